@@ -1,0 +1,1 @@
+"""Phylograft's engine. It imports no Qt."""

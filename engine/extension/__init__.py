@@ -1,0 +1,1 @@
+"""Aligning and placing queries on a reference."""

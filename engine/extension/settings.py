@@ -1,0 +1,21 @@
+"""What a user can set about an extension."""
+
+from dataclasses import dataclass
+
+from phylograft.engine.core.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtendSettings(Settings):
+    guided: bool = setting(False, "Place each tagged query only on the branches that carry its tag.")
+    scoring: str = setting("posterior", "How ancestors are built and scored.", choices=("posterior", "pagan"))
+    model: str = setting(
+        "auto",
+        "Substitution model; auto is GTR for nucleotides and the best fit for protein.",
+        choices=("auto", "gtr", "tn93", "hky", "lg", "wag", "jtt"),
+    )
+    ties: str = setting(
+        "first", "Add a tied query at its first best branch, or a copy at each.", choices=("first", "all")
+    )
+    strands: str = setting("both", "Which strands of a nucleotide query to try.", choices=("both", "forward"))
+    threads: int = setting(0, "Threads to use; 0 for all processors. Results do not depend on it.", least=0)

@@ -1,0 +1,1 @@
+"""Readers and writers. All forgiveness for odd files lives here."""

@@ -1,0 +1,1 @@
+"""Compiled inner loops. They check no bounds: callers validate."""

@@ -1,0 +1,1 @@
+"""The document: its state, its edits and its file."""

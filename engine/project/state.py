@@ -1,0 +1,54 @@
+"""Everything that a user has in a project, as one immutable value."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from phylograft.engine.core.arrays import inverse
+from phylograft.engine.core.errors import Notice
+from phylograft.engine.core.placement import Contig, Extension, Outcome, Placement
+from phylograft.engine.core.query import Query
+from phylograft.engine.core.reference import Reference
+from phylograft.engine.extension.settings import ExtendSettings
+
+
+@dataclass(frozen=True, slots=True)
+class InputFile:
+    role: str  # "reference", "tree" or "queries"
+    path: str
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """An edit makes a new project, which shares whatever did not change; `is` tells what did."""
+
+    reference: Reference
+    queries: Mapping[int, Query] = field(default_factory=dict)  # by identifier, in the order they came
+    extension: Extension | None = None
+    settings: ExtendSettings = field(default_factory=ExtendSettings)
+    inputs: tuple[InputFile, ...] = ()
+    notices: tuple[Notice, ...] = ()  # what was repaired when the inputs were read
+
+    @property
+    def outcomes(self) -> Mapping[int, Outcome]:
+        return self.extension.outcomes if self.extension else {}
+
+    @property
+    def contigs(self) -> tuple[Contig, ...]:
+        return self.extension.contigs if self.extension else ()
+
+    @property
+    def column_order(self) -> np.ndarray:
+        """Identifiers of all columns, left to right."""
+        return self.extension.column_order if self.extension else self.reference.column_ids
+
+    @cached_property
+    def position_of_column(self) -> np.ndarray:
+        """For each column identifier, its place in `column_order`."""
+        return inverse(self.column_order)
+
+    def placements(self) -> Iterator[Placement]:
+        return (outcome for outcome in self.outcomes.values() if isinstance(outcome, Placement))

@@ -1,0 +1,1 @@
+"""Rate matrices, icons and texts that ship with the program."""
