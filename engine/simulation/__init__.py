@@ -1,0 +1,1 @@
+"""Seeded families and reads whose true history is known."""
