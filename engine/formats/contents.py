@@ -1,0 +1,87 @@
+"""What readers find in a file, before any of it is given a role."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from phylograft.engine.core.placement import Candidate
+from phylograft.engine.core.tree import Tree
+from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.formats.choices import SeveralFound
+from phylograft.engine.formats.source import Source
+
+
+@dataclass(eq=False)
+class Sequences:
+    """Parallel lists. The rows may or may not be aligned, and names may repeat."""
+
+    names: list[str]
+    rows: list[bytes]  # ASCII letters and gap signs
+    descriptions: list[str] = field(default_factory=list)  # filled with "" if left out
+    qualities: list[bytes] = field(default_factory=list)  # Phred scores, if the file has them
+    title: str = ""
+    alphabet: str = ""  # if the file declares one
+
+    def __post_init__(self) -> None:
+        self.descriptions = self.descriptions or [""] * len(self.names)
+
+    @property
+    def is_rectangular(self) -> bool:
+        return len(set(map(len, self.rows))) == 1
+
+    def describe(self) -> str:
+        size = f"{counted(len(self.names), 'row')} × {counted(max(map(len, self.rows)), 'column')}"
+        return f"{self.title or listed(self.names, 2)}: {size}"
+
+
+class GivenTree(NamedTuple):
+    tree: Tree
+    title: str = ""
+    rooted: bool | None = None  # if the file says
+
+    def describe(self) -> str:
+        labels = [self.tree.labels[leaf] for leaf in self.tree.leaves]
+        return f"{self.title or listed(labels, 2)}: {counted(len(labels), 'leaf', 'leaves')}"
+
+
+class GivenPlacement(NamedTuple):
+    """Another program's placement. Its candidates' nodes are indices in the file's tree."""
+
+    name: str
+    mass: float
+    candidates: tuple[Candidate, ...]
+
+
+@dataclass(eq=False)
+class Contents:
+    source: Source
+    format: str  # for people: "FASTA"
+    alignments: list[Sequences] = field(default_factory=list)
+    trees: list[GivenTree] = field(default_factory=list)
+    placements: list[GivenPlacement] | None = None  # for a jplace file
+
+    def alignment(self, pick: int | None) -> Sequences:
+        if not self.alignments:
+            problem = f"This {self.format} file holds {'a tree, but ' if self.trees else ''}no sequences."
+            raise self.source.error(problem, "Check that the files are not swapped.")
+        return self._one(self.alignments, "alignment", pick)
+
+    def tree(self, pick: int | None) -> GivenTree:
+        if not self.trees:
+            problem = f"This {self.format} file holds {'sequences, but ' if self.alignments else ''}no tree."
+            raise self.source.error(problem, "Check that the files are not swapped.")
+        return self._one(self.trees, "tree", pick)
+
+    def _one(self, items: "Sequence[_Item]", kind: str, pick: int | None) -> "_Item":
+        if pick is None and len(items) > 1:
+            raise SeveralFound(kind, [item.describe() for item in items], self.source.path)
+        if pick is None or len(items) == 1 == pick:
+            return items[0]
+        if pick > len(items):
+            problem = f"There is no {kind} {pick}: this file holds {counted(len(items), kind)}."
+            raise self.source.error(problem, f"Give --pick-{kind} a number from 1 to {len(items)}.")
+        self.source.note(f"Used {kind} {pick} of {len(items):,}.")
+        return items[pick - 1]
+
+
+_Item = TypeVar("_Item", Sequences, GivenTree)
