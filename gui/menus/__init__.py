@@ -1,0 +1,1 @@
+"""The actions that every window has, a module for each topic, each with `install(window)`."""

@@ -1,0 +1,1 @@
+"""The start page, the inspector and the tables round the sheet."""

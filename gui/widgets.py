@@ -1,0 +1,70 @@
+"""Small widgets and wording. Qt guesses that text with tags in it is HTML, so users' text goes through here."""
+
+import html
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+
+from phylograft.engine.core.wording import counted
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """Plain text. Roles: muted, heading, title, hero, good, warning, danger."""
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setProperty("role", role)
+    made.setWordWrap(wrap)
+    return made
+
+
+def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushButton:
+    """Roles: primary, link."""
+    made = QPushButton(menu_text(text))
+    made.setProperty("role", role)
+    made.setAutoDefault(False)
+    made.clicked.connect(lambda: on_click())
+    if role == "link":
+        made.setCursor(Qt.CursorShape.PointingHandCursor)
+    return made
+
+
+def column(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 8) -> QBoxLayout:
+    """Parts from top to bottom; None is a stretch."""
+    return _fill(QVBoxLayout(), parts, margin, spacing)
+
+
+def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 8) -> QBoxLayout:
+    """Parts from left to right; None is a stretch."""
+    return _fill(QHBoxLayout(), parts, margin, spacing)
+
+
+def _fill(layout: QBoxLayout, parts: tuple[QWidget | QLayout | None, ...], margin: int, spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part)
+    return layout
+
+
+def plain_tip(text: str) -> str:
+    """A tooltip that shows TEXT as it is."""
+    if not text:
+        return ""
+    wrapping = "pre-wrap" if max(map(len, text.splitlines())) > 70 else "pre"
+    return f"<p style='white-space:{wrapping}'>{html.escape(text)}</p>"
+
+
+def menu_text(text: str) -> str:
+    """For menus, tabs and buttons, where & would underline the next letter."""
+    return text.replace("&", "&&")
+
+
+def count_queries(number: int) -> str:
+    return counted(number, "query", "queries")
