@@ -1,0 +1,1 @@
+"""PAGAN's phylogeny-aware progressive alignment of sequence graphs (Löytynoja, Vilella and Goldman 2012)."""
