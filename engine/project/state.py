@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from phylograft.engine.core.placement import Contig, Extension, Outcome, Placeme
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.extension.settings import ExtendSettings
+from phylograft.engine.project.curation import Curation
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +21,7 @@ class InputFile:
     role: str  # "reference", "tree" or "queries"
     path: str
     sha256: str
+    tag: str = ""  # given to all the queries of the file
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,11 @@ class Project:
     settings: ExtendSettings = field(default_factory=ExtendSettings)
     inputs: tuple[InputFile, ...] = ()
     notices: tuple[Notice, ...] = ()  # what was repaired when the inputs were read
+    opening: tuple[str, ...] = ()  # the command-line words for the options that the inputs were opened with
+    differs_from_inputs: bool = False  # tags, rows or tree have changed, so the input files would not repeat a run
+    curation: Curation = field(default_factory=Curation)
+    analyses: Mapping[str, Any] = field(default_factory=dict)  # other jobs' results, by kind: see `analyses`
+    stale: Mapping[str, str] = field(default_factory=dict)  # why "contigs", or a kind of analysis, no longer holds
 
     @property
     def outcomes(self) -> Mapping[int, Outcome]:

@@ -1,0 +1,51 @@
+"""The runs of many rows in a few arrays, for work that touches every row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from phylograft.engine.core.arrays import offsets
+from phylograft.engine.core.runs import Runs
+
+
+def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The ranges start, start + 1, ... of the given lengths, end to end."""
+    ends = offsets(lengths)
+    return np.repeat(starts - ends[:-1], lengths) + np.arange(ends[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class RunTable:
+    """All arrays are int64 [run], in order of row and then of residue."""
+
+    row: np.ndarray
+    residue: np.ndarray
+    column: np.ndarray  # an identifier
+    length: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Sequence[Runs]) -> "RunTable":
+        counts = np.fromiter(map(len, rows), np.int64, len(rows))
+        flat = np.fromiter(chain.from_iterable(chain.from_iterable(rows)), np.int64, 3 * int(counts.sum()))
+        return cls(np.repeat(np.arange(len(rows)), counts), *flat.reshape(-1, 3).T)
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def between(self, first_row: int, end_row: int) -> "RunTable":
+        """The runs of these rows, which are then numbered from 0."""
+        part = slice(*np.searchsorted(self.row, (first_row, end_row)))
+        return RunTable(self.row[part] - first_row, self.residue[part], self.column[part], self.length[part])
+
+    def cells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Row, residue and column of every residue that has a column."""
+        return np.repeat(self.row, self.length), spans(self.residue, self.length), spans(self.column, self.length)
+
+    def columns_in_use(self, size: int) -> np.ndarray:
+        """bool [identifier], for identifiers below SIZE."""
+        changes = np.bincount(self.column, minlength=size + 1) - np.bincount(
+            self.column + self.length, minlength=size + 1
+        )
+        return np.cumsum(changes)[:size] > 0

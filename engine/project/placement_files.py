@@ -1,0 +1,128 @@
+"""Placements as jplace, on the tree that the user gave, and as a table."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from phylograft.engine.core.arrays import offsets
+from phylograft.engine.core.branch_map import BranchMap
+from phylograft.engine.core.files import PathLike
+from phylograft.engine.core.placement import Rejection
+from phylograft.engine.core.run_table import RunTable
+from phylograft.engine.core.version import VERSION
+from phylograft.engine.formats.jplace_writer import write_jplace
+from phylograft.engine.formats.newick import format_newick
+from phylograft.engine.formats.tables import text_cell, write_table
+from phylograft.engine.project.repeating import extend_command
+from phylograft.engine.project.rows import candidate_at, named_rows
+from phylograft.engine.project.state import Project
+
+NOT_REACHED = "not aligned yet: the run was stopped before it, or it was added afterwards"
+COLUMNS = (
+    *("query", "node", "edge_num", "weight", "entropy", "expected_distance", "clade", "distal_length"),
+    *("pendant_length", "strand", "length", "first_column", "last_column", "left_flank", "right_flank"),
+    *("identity", "confidence", "score", "flags", "tag", "decision"),
+)
+
+
+def write_placements(project: Project, path: PathLike) -> None:
+    """A query that a person moved has that branch alone, with all the weight."""
+    placements, moved = list(project.placements()), project.curation.moved
+    choices = [
+        (candidate_at(one, one.row.node)._replace(weight=1.0),) if one.query in moved else one.candidates
+        for one in placements
+    ]
+    counts = np.fromiter(map(len, choices), np.int64, len(choices))
+    flat = np.fromiter(chain.from_iterable(chain.from_iterable(choices)), float, 5 * int(counts.sum()))
+    node, weight, likelihood, distal, pendant = np.nan_to_num(flat, posinf=1e9, neginf=-1e9).reshape(-1, 5).T
+    branches = BranchMap.to_given(project.reference)
+    edge, distal = branches.locate(project.reference.tree.index_of[node.astype(int)], distal)
+    table = np.column_stack((edge, likelihood, weight, distal, pendant))
+    if project.reference.given_tree:
+        counts, table = _one_line_for_each_edge(counts, table)
+    metadata = {"invocation": extend_command(project, project.settings), "software": f"Phylograft {VERSION}"}
+    names = [project.queries[one.query].name for one in placements]
+    newick = format_newick(branches.target, nhx=False, edge_numbers=True)
+    write_jplace(path, newick, names, counts, table, metadata)
+
+
+def _one_line_for_each_edge(counts: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rooting cuts a given branch in two. Its halves pool their weight, at the point of the heavier."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    _, first, group = np.unique(owner << 32 | table[:, 0].astype(np.int64), return_index=True, return_inverse=True)
+    if len(first) == len(table):
+        return counts, table
+    pooled = table[first]
+    pooled[:, 2] = np.minimum(np.bincount(group, table[:, 2]), 1.0)
+    return np.bincount(owner[first], minlength=len(counts)), pooled[np.lexsort((first, -pooled[:, 2], owner[first]))]
+
+
+def write_placement_table(project: Project, path: PathLike) -> None:
+    write_table(path, COLUMNS, _placement_lines(project))
+
+
+def _placement_lines(project: Project) -> Iterator[str]:
+    tree, curation, rows = project.reference.tree, project.curation, list(named_rows(project))
+    if not rows:
+        return
+    node_names = dict(zip(tree.ids.tolist(), map(text_cell, tree.names)))
+    points = [candidate_at(placement, row.node) for _, placement, row in rows]
+    edges, _ = BranchMap.to_given(project.reference).locate(
+        tree.index_of[[point.node for point in points]], np.nan_to_num([point.distal_length for point in points])
+    )
+    confidences = mean_confidences([row.confidence for _, _, row in rows]).tolist()
+    first, last = (ends.tolist() for ends in _reference_spans(project, RunTable.of([row.runs for _, _, row in rows])))
+    run = 0
+    for (name, placement, row), point, edge, confidence in zip(rows, points, edges.tolist(), confidences):
+        query, runs, decision = project.queries[placement.query], row.runs, curation.decisions.get(placement.query)
+        size, flags = len(query.letters), placement.flags
+        if runs:
+            span = f"{first[run]}\t{last[run + len(runs) - 1]}\t{runs[0][0]}\t{size - runs[-1][0] - runs[-1][2]}"
+            run += len(runs)
+        else:
+            span = f"\t\t0\t{size}"
+        if query.id in curation.moved:
+            flags += ("moved",)
+        if query.id in curation.edited:
+            flags += ("edited",)
+        if query.id in curation.stale:
+            flags += ("stale",)
+        yield (
+            f"{text_cell(name)}\t{node_names[row.node]}\t{edge}\t{point.weight:.4f}\t{abs(placement.entropy):.4f}\t"
+            f"{placement.expected_distance:.6g}\t{node_names[placement.clade]}\t{point.distal_length:.6g}\t"
+            f"{point.pendant_length:.6g}\t{'-' if placement.reverse else '+'}\t{size}\t{span}\t"
+            f"{placement.identity:.4f}\t{f'{confidence:.3f}' if row.confidence else ''}\t{placement.score:.1f}\t"
+            f"{','.join(flags)}\t{query.tag and text_cell(query.tag)}\t{decision.verdict if decision else ''}"
+        )
+
+
+def mean_confidences(rows: list[bytes]) -> np.ndarray:
+    """From 0 to 1; 1 for a row that has none."""
+    bounds = offsets([len(row) for row in rows])
+    sizes, means = np.diff(bounds), np.ones(len(rows))
+    if bounds[-1]:
+        sums = np.add.reduceat(np.frombuffer(b"".join(rows), np.uint8), bounds[:-1][sizes > 0], dtype=np.uint32)
+        means[sizes > 0] = sums / (255 * sizes[sizes > 0])
+    return means
+
+
+def _reference_spans(project: Project, runs: RunTable) -> tuple[np.ndarray, np.ndarray]:
+    """For each run, the first and last of the reference's columns that it reaches, counting from 1."""
+    position = project.position_of_column
+    own = position[project.reference.column_ids]
+    first = np.searchsorted(own, position[runs.column]) + 1
+    return first, np.searchsorted(own, position[runs.column + runs.length - 1], "right")
+
+
+def write_rejected(project: Project, path: PathLike) -> None:
+    """Every query that has no row, and why."""
+    lines, outcomes = [], project.outcomes
+    for query in project.queries.values():
+        outcome = outcomes.get(query.id)
+        if outcome is None or isinstance(outcome, Rejection):
+            reason = outcome.reason if outcome else NOT_REACHED
+            lines.append(
+                f"{text_cell(query.name)}\t{text_cell(reason)}\t{len(query.letters)}\t{text_cell(query.source)}"
+            )
+    write_table(path, ("query", "reason", "length", "file"), lines)

@@ -1,0 +1,82 @@
+"""A project's queries as rows of its alignment and leaves of its tree."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from phylograft.engine.core.alignment import Alignment
+from phylograft.engine.core.alphabet import reverse_complement
+from phylograft.engine.core.grafting import Graft, graft
+from phylograft.engine.core.limits import require_memory
+from phylograft.engine.core.placement import Candidate, Placement, Row
+from phylograft.engine.core.tree import Tree
+from phylograft.engine.formats.extended import AddedRow, DenseLayout
+from phylograft.engine.formats.nhx import with_tags
+from phylograft.engine.project.state import Project
+
+
+class NamedRow(NamedTuple):
+    name: str
+    placement: Placement
+    row: Row
+
+
+def aligned_letters(project: Project, placement: Placement) -> bytes:
+    """The query's letters, along the strand that was aligned."""
+    letters = project.queries[placement.query].letters
+    return reverse_complement(letters, project.reference.alignment.alphabet) if placement.reverse else letters
+
+
+def candidate_at(placement: Placement, node: int) -> Candidate:
+    """Where the query hangs on NODE's branch. A branch that is no candidate has no weight."""
+    for candidate in placement.candidates:
+        if candidate.node == node:
+            return candidate
+    return placement.candidates[0]._replace(node=node, weight=0.0, distal_length=0.0)
+
+
+def named_rows(project: Project) -> Iterator[NamedRow]:
+    """Each added row. Copies at tied branches get a suffix."""
+    taken: set[str] = set()
+    for placement in project.placements():
+        name = project.queries[placement.query].name
+        yield NamedRow(name, placement, placement.rows[0])
+        for number, row in enumerate(placement.rows[1:], 2):
+            taken = taken or names_in_use(project)
+            copy = f"{name}_tie{number}"
+            while copy in taken:
+                copy += "_"
+            taken.add(copy)
+            yield NamedRow(copy, placement, row)
+
+
+def names_in_use(project: Project) -> set[str]:
+    reference = project.reference
+    aside = reference.set_aside.names if reference.set_aside else ()
+    return {*reference.alignment.names, *reference.tree.names, *aside, *(one.name for one in project.queries.values())}
+
+
+def added_rows(project: Project) -> list[AddedRow]:
+    return [
+        AddedRow(name, project.queries[placement.query].description, aligned_letters(project, placement), row.runs)
+        for name, placement, row in named_rows(project)
+    ]
+
+
+def dense_layout(project: Project) -> DenseLayout:
+    return DenseLayout(project.reference, project.column_order, added_rows(project))
+
+
+def extended_alignment(project: Project) -> Alignment:
+    """The reference's rows and then the added ones, as `alignment.fasta` has them."""
+    layout = dense_layout(project)
+    require_memory(layout.cells, "The extended alignment", remedy="Write it as FASTA, A3M or SAM, which need little.")
+    return layout.alignment()
+
+
+def grafted_tree(project: Project) -> Tree:
+    """The reference's tree with its tags, and a leaf for each added row."""
+    grafts = []
+    for name, placement, row in named_rows(project):
+        where = candidate_at(placement, row.node)
+        grafts.append(Graft(name, row.node, where.distal_length, where.pendant_length))
+    return graft(with_tags(project.reference.tree, project.reference.tags), grafts)
