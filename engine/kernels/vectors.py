@@ -214,6 +214,25 @@ def mantissa(_: Any, lanes: Any) -> Any:
     return _FLOATS(_FLOATS), _lanewise(_FLOATS, emit)
 
 
+@_intrinsic
+def power_of_two(_: Any, lanes: Any) -> Any:
+    """For whole numbers. Those beyond ±120 count as ±120."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        least, most = _constant(_FLOATS_IR, -120.0), _constant(_FLOATS_IR, 120.0)
+        value = builder.select(_greater(builder, value, least), value, least)
+        value = builder.select(_greater(builder, value, most), most, value)
+        biased = builder.add(builder.fptosi(value, _BITS_IR), _constant(_BITS_IR, 127))
+        return builder.bitcast(builder.shl(biased, _constant(_BITS_IR, 23)), _FLOATS_IR)
+
+    return _FLOATS(_FLOATS), _lanewise(_FLOATS, emit)
+
+
+@_intrinsic
+def square_root(_: Any, lanes: Any) -> Any:
+    return _FLOATS(_FLOATS), _lanewise(_FLOATS, lambda builder, x: _call(builder, "llvm.sqrt.v16f32", _FLOATS_IR, x))
+
+
 def _series(builder: Any, x: Any, coefficients: list[float]) -> Any:
     total = _constant(_FLOATS_IR, coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
@@ -255,7 +274,24 @@ def float_rows(count: int) -> np.ndarray:
 
 
 @helper
+def zero_rows(count: int) -> np.ndarray:
+    rows = float_rows(count)
+    for row in range(count):
+        store(rows, row, 0.0)
+    return rows
+
+
+@helper
 def short_rows(count: int) -> np.ndarray:
     room = np.empty((count + 1) * SHORT_LANES, np.int16)
     skip = (-np.int64(room.ctypes.data) & 63) >> 1
+    return room[skip : skip + count * SHORT_LANES]
+
+
+def aligned_shorts(count: int, value: int = 0) -> np.ndarray:
+    """For Python's side: COUNT vectors of 16-bit integers, each in one cache line."""
+    room = np.zeros((count + 1) * SHORT_LANES, np.int16)
+    if value:
+        room.fill(value)
+    skip = (-room.ctypes.data & 63) >> 1
     return room[skip : skip + count * SHORT_LANES]

@@ -1,0 +1,127 @@
+"""From scores on all branches to the few that lead, and to a summary of the weights. Nodes are in post-order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.kernels.compiling import helper
+from phylograft.engine.kernels.vectors import LANES
+
+FORBIDDEN = -1e30  # the log-prior of a branch that a query may not go to
+CLADE_SHARE = 0.95
+
+
+class Branches(NamedTuple):
+    parent: np.ndarray  # int32 [node]; the root is its own
+    children: np.ndarray  # int32 [node, 2]; -1 for a leaf
+    lengths: np.ndarray  # float32 [node], in substitutions per site
+    heights: np.ndarray  # float32 [node]: how far its leaves are, on average
+
+
+@helper
+def choose_leaders(
+    branches: Branches, scores: np.ndarray, prior: np.ndarray, nodes: np.ndarray, count: int
+) -> int:
+    """Adds the best branches, and the neighbours of the very best, to the COUNT NODES; returns how many there are.
+
+    A sweep scores the middle of a branch, and so can pass over a long one whose end is where the query belongs.
+    """
+    top, values, found = np.empty(LANES + 1, np.int64), np.empty(LANES + 1, np.float32), 0
+    least = np.float32(FORBIDDEN / 2)
+    for node in range(len(prior)):
+        value = scores[node] + prior[node]
+        if value > least:
+            place = found
+            while place > 0 and values[place - 1] < value:
+                top[place], values[place] = top[place - 1], values[place - 1]
+                place -= 1
+            top[place], values[place], found = node, value, min(found + 1, LANES)
+            if found == LANES:
+                least = values[LANES - 1]
+    above = branches.parent[top[0]]
+    for choice in range(found + 5):
+        if choice == 0:
+            node = top[0]
+        elif choice <= 4:
+            node = branches.children[above if choice <= 2 else top[0], choice & 1]
+        else:
+            node = above if choice == 5 else top[choice - 5]
+        is_new = node >= 0 and count < LANES and prior[node] > FORBIDDEN / 2
+        for lane in range(count):
+            is_new &= nodes[lane] != node
+        if is_new:
+            nodes[count] = node
+            count += 1
+    return count
+
+
+@helper
+def spread_weights(
+    scores: np.ndarray, prior: np.ndarray, nodes: np.ndarray, logs: np.ndarray, weights: np.ndarray
+) -> float:
+    """Fills in every branch's weight, and returns the logarithm of their sum before they were scaled to 1.
+
+    NODES have the exact logarithms LOGS. The others follow their swept SCORES, shifted to agree with the weaker NODES.
+    """
+    best, swept_mean = logs[0], 0.0
+    for lane in range(len(nodes)):
+        best = max(best, logs[lane])
+        swept_mean += (scores[nodes[lane]] + prior[nodes[lane]]) / len(nodes)
+    shift, weaker = 0.0, 0
+    for lane in range(len(nodes)):
+        swept = scores[nodes[lane]] + prior[nodes[lane]]
+        if swept <= swept_mean + 1e-3:
+            shift, weaker = shift + logs[lane] - swept, weaker + 1
+    shift = shift / max(weaker, 1) - best
+    for node in range(len(prior)):
+        estimate = scores[node] + prior[node] + shift
+        weights[node] = np.exp(min(estimate, -0.7)) if estimate > -18 else 0.0
+    for lane in range(len(nodes)):
+        weights[nodes[lane]] = np.exp(logs[lane] - best)
+    total = 0.0
+    for node in range(len(prior)):
+        total += weights[node]
+    for node in range(len(prior)):
+        weights[node] /= total
+    return best + np.log(total)
+
+
+@helper
+def summarise(branches: Branches, weights: np.ndarray, points: np.ndarray) -> tuple[float, float, int]:
+    """The entropy in bits, the expected distance between two draws, and the smallest clade with most of the weight.
+
+    POINTS says where on each branch its weight sits, from 0 at the node to 1 at the top.
+    """
+    below, parent = np.zeros(len(weights), np.float64), branches.parent
+    entropy, distance, clade = 0.0, 0.0, -1
+    for node in range(len(weights)):
+        own, under = weights[node], below[node]
+        if own + under > 0:
+            outside = max(0.0, 1.0 - own - under)
+            crossing = under * outside + own * (under * points[node] + outside * (1.0 - points[node]))
+            distance += 2.0 * branches.lengths[node] * crossing
+            entropy -= own * np.log2(own) if own > 0 else 0.0
+            if clade < 0 and own + under >= CLADE_SHARE:
+                clade = node
+            below[parent[node]] += own + under
+    return max(entropy, 0.0), distance, clade
+
+
+@helper
+def best_split(totals: np.ndarray, prior: np.ndarray) -> tuple[float, int, int]:
+    """What a query gains, in nats, if its two ends may go to different branches, and the two. See `sweep` for TOTALS."""
+    last, whole = len(totals) - 1, -np.inf
+    for node in range(len(prior)):
+        if prior[node] > FORBIDDEN / 2:
+            whole = max(whole, totals[last, node])
+    gain, first, second = 0.0, 0, 0
+    for part in range(last):
+        head, tail, head_node, tail_node = -np.inf, -np.inf, 0, 0
+        for node in range(len(prior)):
+            if totals[part, node] > head and prior[node] > FORBIDDEN / 2:
+                head, head_node = totals[part, node], node
+            if totals[last, node] - totals[part, node] > tail and prior[node] > FORBIDDEN / 2:
+                tail, tail_node = totals[last, node] - totals[part, node], node
+        if head + tail - whole > gain:
+            gain, first, second = head + tail - whole, head_node, tail_node
+    return gain, first, second

@@ -1,0 +1,223 @@
+"""The stretch of 16 branches' graphs that a query may align to, as one graph with a branch in each lane.
+
+Its vertices are the columns that any of the branches may have, counted from 0; there is no start or end vertex.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.kernels.ancestors import FULL, Sites
+from phylograft.engine.kernels.compiling import helper
+from phylograft.engine.kernels.vectors import (
+    LANES,
+    float_rows,
+    floats,
+    lane_max,
+    lane_sum,
+    larger,
+    load,
+    smaller,
+    square_root,
+    store,
+    zero_rows,
+)
+
+WIDEST = 48  # the most that a band strays from its anchors' diagonals, in sites
+_NARROWEST = 6
+_WIDENING = 1.5  # for each residue between here and the nearest anchor
+
+
+class Links(NamedTuple):
+    """A window's edges, with the vertices numbered in the direction of one pass."""
+
+    first: np.ndarray  # int64 [vertex + 1]: the links into each vertex
+    source: np.ndarray  # int64 [link]
+    edge: np.ndarray  # int64 [link]: its row of `Window.weights`
+
+
+class Window(NamedTuple):
+    columns: np.ndarray  # int32 [vertex]
+    presence: np.ndarray  # [vertex][lane], in the middle of the branch
+    ends: np.ndarray  # [vertex][lane]: the weight of starting or stopping here
+    spectra: np.ndarray  # [vertex][point][eigenvector][lane]: the residues' probabilities in the model's eigenbasis
+    weights: np.ndarray  # [edge][lane]
+    forward: Links
+    backward: Links
+
+
+class Band(NamedTuple):
+    """Residue r may align to vertices `low[r]` to `high[r] - 1`. Neither bound ever falls."""
+
+    low: np.ndarray
+    high: np.ndarray
+    first_cell: np.ndarray  # int64 [residue + 1]
+
+
+@helper
+def first_at_least(values: np.ndarray, start: int, stop: int, value: float) -> int:
+    """A binary search of the ascending VALUES[START:STOP]."""
+    while start < stop:
+        middle = (start + stop) >> 1
+        if values[middle] < value:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
+
+
+@helper
+def _reach(sites: Sites, node: int, column: int, residues: int, step: int) -> int:
+    """The column that lies RESIDUES of the node's sites before (STEP -1) or after (+1) COLUMN, with room to spare."""
+    start, stop = sites.start[node], sites.start[node + 1]
+    entry, left = first_at_least(sites.columns, start, stop, column) + min(step, 0), residues + WIDEST + 0.0
+    while start <= entry < stop and left > 0:
+        column = sites.columns[entry]
+        left -= min(sites.presence[entry, 0], sites.presence[entry, 1])
+        entry += step
+    return column
+
+
+@helper
+def make_window(sites: Sites, left: np.ndarray, nodes: np.ndarray, anchors: np.ndarray) -> Window:
+    """Round the query's ANCHORS (a column, or -1, for each residue). LEFT holds the model's eigenvectors."""
+    first, last = 0, len(anchors) - 1
+    while anchors[first] < 0:
+        first += 1
+    while anchors[last] < 0:
+        last -= 1
+    lowest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[first]), first, np.int64(-1))
+    highest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[last]), len(anchors) - last, np.int64(1))
+
+    site_columns, site_presence, residues = sites.columns, sites.presence, sites.residues
+    vertex_of, spans = np.zeros(highest - lowest + 1, np.int32), np.empty((LANES, 2), np.int64)
+    for lane in range(LANES):
+        start, stop = sites.start[nodes[lane]], sites.start[nodes[lane] + 1]
+        spans[lane, 0] = first_at_least(site_columns, start, stop, lowest)
+        spans[lane, 1] = first_at_least(site_columns, start, stop, highest + 1)
+        for entry in range(spans[lane, 0], spans[lane, 1]):
+            vertex_of[site_columns[entry] - lowest] = 1
+    columns, count = np.empty(len(vertex_of), np.int32), 0
+    for offset in range(len(vertex_of)):
+        if vertex_of[offset]:
+            columns[count], vertex_of[offset] = lowest + offset, count
+            count += 1
+
+    size = len(left)
+    presence, ends, spectra = zero_rows(count), float_rows(count), zero_rows(count * 3 * size)
+    for lane in range(LANES):
+        for entry in range(spans[lane, 0], spans[lane, 1]):
+            vertex = np.int64(vertex_of[site_columns[entry] - lowest])
+            presence[vertex * LANES + lane] = np.float32(0.5) * (site_presence[entry, 0] + site_presence[entry, 1])
+            _spread(residues, entry, spectra, vertex * 3 * size * LANES + lane)
+    shares = float_rows(size)
+    for point in range(count * 3):
+        for a in range(size):
+            store(shares, a, load(spectra, point * size + a) * (1 / FULL))
+        for k in range(size - 1):
+            total = floats(0)
+            for a in range(size):
+                total += load(shares, a) * left[a, k]
+            store(spectra, point * size + k, total)
+    for vertex in range(count):
+        store(ends, vertex, square_root(load(presence, vertex)))
+    weights, forward, backward = _join(presence, ends, count)
+    return Window(columns[:count], presence, ends, spectra, weights, forward, backward)
+
+
+@helper
+def _spread(residues: np.ndarray, entry: int, spectra: np.ndarray, at: int) -> None:
+    # Unsigned indices spare numba's test for negative ones, which is half the cost here.
+    size = residues.shape[2]
+    for point in range(3):
+        for a in range(size):
+            value = residues[np.uint64(entry), np.uint64(point), np.uint64(a)]
+            spectra[np.uint64(at + (point * size + a) * LANES)] = value
+
+
+@helper
+def _join(presence: np.ndarray, ends: np.ndarray, count: int) -> tuple[np.ndarray, Links, Links]:
+    """Sites i and j are neighbours with probability min(p_i, p_j) - the largest p between them.
+
+    Divided by √p_i √p_j, and with √p at either end, these give a path the same weight in both directions.
+    """
+    first, edges = np.zeros(count + 1, np.int64), 0
+    source, weights = np.empty(0, np.int64), float_rows(np.int64(0))
+    for filling in range(2):
+        if filling:
+            source, weights, edges = np.empty(edges, np.int64), float_rows(edges), 0
+        for vertex in range(count):
+            here, between, other = load(presence, vertex), floats(0), vertex - 1
+            while other >= 0 and lane_max(here - between) > 0:
+                joint = larger(smaller(load(presence, other), here) - between, 0.0)
+                if lane_max(joint) > 0:
+                    if filling:
+                        source[edges] = other
+                        store(weights, edges, joint / larger(load(ends, other) * load(ends, vertex), 1e-6))
+                    edges += 1
+                between = larger(between, load(presence, other))
+                other -= 1
+            first[vertex + 1] = edges
+
+    numbers, turned_source, turned_edge = np.empty_like(source), np.empty_like(source), np.empty_like(source)
+    turned_first = np.zeros(count + 2, np.int64)
+    for edge in range(edges):
+        numbers[edge] = edge
+        turned_first[count + 1 - source[edge]] += 1
+    for vertex in range(count + 1):
+        turned_first[vertex + 1] += turned_first[vertex]
+    for vertex in range(count):
+        for edge in range(first[vertex], first[vertex + 1]):
+            link = turned_first[count - source[edge]]
+            turned_first[count - source[edge]] += 1
+            turned_source[link], turned_edge[link] = count - 1 - vertex, edge
+    return weights, Links(first, source, numbers), Links(turned_first[: count + 1], turned_source, turned_edge)
+
+
+@helper
+def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray) -> Band:
+    """Covers the diagonals through the anchors on either side of each residue, more widely far from them.
+
+    Distance along the window is counted in sites, averaged over the lanes by their SHARES.
+    """
+    count, length = len(window.columns), len(anchors)
+    place, total = np.empty(count + 1, np.float64), 0.0
+    for vertex in range(count):
+        place[vertex] = total
+        total += lane_sum(load(window.presence, vertex) * load(shares, 0))
+    place[count] = total
+    low, high, first_cell = np.empty(length, np.int64), np.empty(length, np.int64), np.zeros(length + 1, np.int64)
+    least, most = np.empty(length, np.float64), np.empty(length, np.float64)
+    before, after, place_before, place_after, vertex = -1, -1, 0.0, 0.0, 0
+    for residue in range(length):
+        if after < residue:
+            before, place_before = after, place_after
+            after += 1
+            while after < length and anchors[after] < 0:
+                after += 1
+            while after < length and vertex < count and window.columns[vertex] < anchors[after]:
+                vertex += 1
+            place_after = place[vertex]
+        from_before, from_after = place_before + (residue - before), place_after - (after - residue)
+        if before < 0:
+            lower, upper, distance = from_after, from_after, after - residue
+        elif after == length:
+            lower, upper, distance = from_before, from_before, residue - before
+        else:
+            lower, upper = min(from_before, from_after), max(from_before, from_after)
+            distance = min(residue - before, after - residue)
+        margin = min(_NARROWEST + _WIDENING * distance, WIDEST)
+        least[residue] = max(lower - margin, place_before - _NARROWEST) if before >= 0 else lower - margin
+        most[residue] = min(upper + margin, place_after + _NARROWEST) if after < length else upper + margin
+    for residue in range(length - 2, -1, -1):
+        least[residue] = min(least[residue], least[residue + 1])
+    lowest, highest = 0, 0
+    for residue in range(length):
+        while lowest < count and place[lowest] < least[residue]:
+            lowest += 1
+        # A deletion lies in the row before it or the row after, by the direction of the pass.
+        while highest < count and place[highest] <= most[min(residue + 1, length - 1)]:
+            highest += 1
+        low[residue], high[residue] = lowest, max(lowest, highest)
+        first_cell[residue + 1] = first_cell[residue] + high[residue] - lowest
+    return Band(low, high, first_cell)
