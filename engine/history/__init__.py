@@ -1,0 +1,1 @@
+"""Histories of insertions and deletions, by the method that ProtPal and Ortheus share."""

@@ -1,0 +1,59 @@
+"""The indel model: an affine transducer on each branch, a geometric root, and their composition at a node."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+MATCH, DELETE, INSERT, END = range(4)  # as in kernels.history_branches, which is slow to import
+
+_MOST_OPENING = 0.45  # on an endless branch, a residue must still be able to survive
+
+
+@dataclass(frozen=True, slots=True)
+class IndelRates:
+    insertion: float = 0.03  # events for each substitution
+    deletion: float = 0.03
+    insertion_length: float = 3.0  # the mean, in residues; lengths are geometric
+    deletion_length: float = 3.0
+
+
+def branch_moves(rates: IndelRates, length: float) -> np.ndarray:
+    """P(next action | last one) on a branch of LENGTH substitutions per site, as [MATCH, DELETE or INSERT, action].
+
+    While the parent has residues left, a row's first three entries sum to 1; after that, its last two do.
+    """
+    insert, delete = np.minimum(-np.expm1(-length * np.array([rates.insertion, rates.deletion])), _MOST_OPENING)
+    more_inserted, more_deleted = 1 - 1 / rates.insertion_length, 1 - 1 / rates.deletion_length
+    switch = (1 - more_deleted) * insert
+    return np.array(
+        [
+            [(1 - insert) * (1 - delete), (1 - insert) * delete, insert, 1 - insert],
+            [(1 - more_deleted) * (1 - insert), more_deleted, switch, 1 - switch],
+            [(1 - more_inserted) * (1 - delete), (1 - more_inserted) * delete, more_inserted, 1 - more_inserted],
+        ]
+    )
+
+
+# What the left and the right branch did last, in each of the eight states of kernels.history_pairs.
+_LEFT = [MATCH, MATCH, DELETE, INSERT, INSERT, MATCH, DELETE, INSERT]
+_RIGHT = [MATCH, DELETE, MATCH, MATCH, DELETE, INSERT, INSERT, INSERT]
+
+
+def composed_moves(left: np.ndarray, right: np.ndarray, going_on: float) -> np.ndarray:
+    """[move, state before] for two sister branches under a root that emits another residue with chance GOING_ON."""
+    left, right = left[_LEFT], right[_RIGHT]
+    moves = np.zeros((10, 8))
+    for state in range(3):
+        moves[state] = going_on * left[:, _LEFT[state]] * right[:, _RIGHT[state]]
+    # An insertion moves one branch and leaves the other as it was.
+    for move, branch, before in (
+        (3, left, [0, 2, 3]),
+        (4, left, [1, 4]),
+        (5, right, [0, 1, 5]),
+        (6, right, [2, 6]),
+        (7, right, [3, 4, 7]),
+        (8, left, [5, 6, 7]),
+    ):
+        moves[move, before] = branch[before, INSERT]
+    moves[9] = left[:, END] * right[:, END]
+    return moves
