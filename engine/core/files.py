@@ -1,6 +1,7 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
 import errno
+import glob
 import os
 import shutil
 from collections.abc import Iterator
@@ -76,9 +77,31 @@ def _replacing(target: Path, durable: bool) -> Iterator[BinaryIO]:
         with suppress(OSError):
             shutil.copymode(target, partial)
         partial.replace(target)
+        if durable:
+            _flush_folder(target.parent)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _flush_folder(folder: Path) -> None:
+    """Makes a new name in it last through a power cut, on systems that can."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def remove_partials(path: PathLike) -> bool:
+    """Clears away what killed writers of PATH left, and tells if there was any. Nobody may be writing it."""
+    target, found = Path(path).resolve(), False
+    with suppress(OSError):
+        for partial in target.parent.glob(f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.partial"):
+            found = True
+            partial.unlink()
+    return found
 
 
 def write_text(path: PathLike, text: str) -> None:

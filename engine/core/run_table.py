@@ -43,9 +43,10 @@ class RunTable:
         """Row, residue and column of every residue that has a column."""
         return np.repeat(self.row, self.length), spans(self.residue, self.length), spans(self.column, self.length)
 
+    def depth(self, size: int) -> np.ndarray:
+        """int64 [identifier], for identifiers below SIZE: how many rows have a residue there."""
+        starts, ends = (np.bincount(edge, minlength=size + 1) for edge in (self.column, self.column + self.length))
+        return np.cumsum(starts - ends)[:size]
+
     def columns_in_use(self, size: int) -> np.ndarray:
-        """bool [identifier], for identifiers below SIZE."""
-        changes = np.bincount(self.column, minlength=size + 1) - np.bincount(
-            self.column + self.length, minlength=size + 1
-        )
-        return np.cumsum(changes)[:size] > 0
+        return self.depth(size) > 0

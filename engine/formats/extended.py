@@ -33,6 +33,9 @@ class DenseLayout:
         self.reference, self.rows = reference, rows
         self._runs = runs = RunTable.of([row.runs for row in rows])
         sizes = np.fromiter((len(row.letters) for row in rows), np.int64, len(rows))
+        used = runs.columns_in_use(int(column_order.max(initial=-1)) + 1)
+        used[reference.column_ids] = True
+        column_order = column_order[used[column_order]]  # edits may have emptied some
         position_of_id = inverse(column_order)
         opens, closes = np.diff(runs.row, prepend=-1) != 0, np.diff(runs.row, append=len(rows)) != 0
         run_end = runs.residue + runs.length

@@ -42,5 +42,7 @@ class Curation:
     stale: Mapping[int, str] = field(default_factory=dict)  # why a query's weights may no longer hold
     masked: frozenset[int] = frozenset()  # columns
     unlocked: bool = False  # the reference's rows may be edited
-    reference_digest: str = ""  # of the reference's rows as they came in; "" until they are first edited
+    reference_digest: str = ""  # of the reference's rows as they came in; "" while nothing can have changed them
+    reference_changes: tuple[str, ...] = ()  # in words
+    removed: tuple[str, ...] = ()  # names of the queries that were taken out
     entropy_threshold: float = DEFAULT_ENTROPY_THRESHOLD

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from phylograft.engine.project.state import Project
+from phylograft.engine.project.undoing import Restorer, restorer
 
 Listener = Callable[[Project, Project], None]  # called with the project before and after
 
 
-@dataclass(frozen=True, slots=True)
+_KEPT_WHOLE = 3  # steps before the present one, so that undoing them takes no time
+
+
+@dataclass(slots=True)
 class Step:
     title: str  # "Tag 2 nodes"
-    project: Project  # as the step left it
+    state: Project | Restorer  # as the step left it, or how to make that from the next step's
 
 
 class Document:
@@ -27,7 +32,7 @@ class Document:
 
     @property
     def project(self) -> Project:
-        return self.steps[self.position].project
+        return self.project_at(self.position)
 
     @property
     def is_modified(self) -> bool:
@@ -46,6 +51,35 @@ class Document:
             self.steps[self.position + 1 :] = [Step(title, project)]
             self.go_to(self.position + 1)
 
+    def amend(self, project: Project) -> None:
+        """Puts in what follows from the present step, such as new contigs, without making a step of it."""
+        before = self.project
+        if project is not before:
+            if self.position:
+                self.project_at(self.position - 1)  # it must not be made from the state that goes
+            self.steps[self.position].state = project
+            self._tell(before)
+
+    def project_at(self, position: int) -> Project:
+        restorers = []
+        while not isinstance(state := self.steps[position + len(restorers)].state, Project):
+            restorers.append(state)
+        for restore in reversed(restorers):
+            state = restore(state)
+        assert isinstance(state, Project)
+        self.steps[position].state = state
+        return state
+
+    def compact(self) -> bool:
+        """Shrinks one old step, for a caller with a moment to spare. False once there is none left to shrink."""
+        for position, (step, following) in enumerate(pairwise(self.steps)):
+            is_near = self.position - _KEPT_WHOLE <= position <= self.position
+            earlier, later = step.state, following.state
+            if isinstance(earlier, Project) and isinstance(later, Project) and not (is_near or earlier is self._saved):
+                step.state = restorer(earlier, later)
+                return True
+        return False
+
     def undo(self) -> None:
         if self.can_undo:
             self.go_to(self.position - 1)
@@ -56,6 +90,9 @@ class Document:
 
     def go_to(self, position: int) -> None:
         before, self.position = self.project, position
+        self._tell(before)
+
+    def _tell(self, before: Project) -> None:
         for listener in self.listeners:
             listener(before, self.project)
 

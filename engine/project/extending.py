@@ -11,6 +11,7 @@ from phylograft.engine.core.jobs import Job, Update
 from phylograft.engine.core.placement import Extension
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.extension.settings import ExtendSettings
+from phylograft.engine.project.rerun import after_rerun
 from phylograft.engine.project.state import Project
 
 
@@ -49,5 +50,4 @@ def reference_for_scoring(project: Project) -> Reference:
 
 def with_extension(project: Project, extension: Extension, settings: ExtendSettings) -> Project:
     """The second half of `extend_project`."""
-    stale = {kind: why for kind, why in project.stale.items() if kind != "contigs"}
-    return replace(project, extension=extension, settings=settings, stale=stale)
+    return replace(after_rerun(project, extension), settings=settings)

@@ -15,6 +15,7 @@ import msgspec
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.files import PathLike, atomic_write
 from phylograft.engine.project.analyses import UnknownAnalysis, module_of
+from phylograft.engine.project.digests import queries_digest, reference_digest
 from phylograft.engine.project.integrity import first_fault
 from phylograft.engine.project.members import (
     FORMAT,
@@ -25,7 +26,7 @@ from phylograft.engine.project.members import (
     from_members,
     to_members,
 )
-from phylograft.engine.project.state import Project
+from phylograft.engine.project.state import STALE_QUERIES, STALE_REFERENCE, Project
 
 SUFFIX = ".phylograft"
 MAX_UNPACKED_BYTES = 4 << 30
@@ -68,7 +69,19 @@ def load_project(path: PathLike) -> Project:
         project = from_members(manifest, lambda name: _read(archive, name))
         if fault := first_fault(project):
             raise ValueError(fault)
+        project = _with_outside_changes(project, manifest)
         return replace(project, analyses={kind: _read_analysis(archive, kind, project) for kind in manifest.analyses})
+
+
+def _with_outside_changes(project: Project, manifest: Manifest) -> Project:
+    """The members are plain text, and may have been edited. Such a project opens, but does not pass `check`."""
+    if manifest.reference_digest not in ("", reference_digest(project.reference)):
+        digest = project.curation.reference_digest or manifest.reference_digest
+        stale = {**project.stale, STALE_REFERENCE: "its rows were changed outside Phylograft"}
+        project = replace(project, curation=replace(project.curation, reference_digest=digest), stale=stale)
+    if manifest.queries_digest not in ("", queries_digest(project.queries.values())):
+        project = replace(project, stale={**project.stale, STALE_QUERIES: "they were changed outside Phylograft"})
+    return project
 
 
 def read_manifest(path: PathLike) -> Manifest:

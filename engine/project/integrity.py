@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.run_table import RunTable
 from phylograft.engine.core.runs import Runs
@@ -36,12 +37,12 @@ def _faults(project: Project) -> Iterator[str]:
 
 
 def _are_identifiers(ids: np.ndarray) -> bool:
-    return bool(len(ids) and ids.min() >= 0 and ids.max() <= LARGEST_ID and np.all(np.diff(np.sort(ids)) > 0))
+    return bool(ids.min(initial=0) >= 0 and ids.max(initial=0) <= LARGEST_ID and np.all(np.diff(np.sort(ids)) > 0))
 
 
 def _is_tree(tree: Tree) -> bool:
     sizes = {len(part) for part in (tree.parent, tree.length, tree.labels, tree.annotations, tree.ids)}
-    if len(sizes) != 1 or not _are_identifiers(tree.ids) or tree.parent[-1] != NO_NODE:
+    if len(sizes) != 1 or not len(tree) or not _are_identifiers(tree.ids) or tree.parent[-1] != NO_NODE:
         return False
     if np.any(tree.parent[:-1] <= np.arange(tree.root)) or tree.parent.max() > tree.root:
         return False
@@ -85,7 +86,7 @@ def _result_faults(project: Project) -> Iterator[str]:
         yield "a row's confidences do not match its letters"
     runs = [row.runs for row, _ in rows] + [contig.runs for contig in project.contigs]
     if not _runs_fit(project, runs, [size for _, size in rows] + [len(contig.letters) for contig in project.contigs]):
-        yield "a row has residues or columns that do not exist"
+        yield "a row has residues or columns that do not exist, or that are out of order"
     if not all(project.queries.keys() >= set(contig.queries) for contig in project.contigs):
         yield "a contig has a read that does not exist"
 
@@ -103,7 +104,13 @@ def _runs_fit(project: Project, rows: list[Runs], sizes: list[int]) -> bool:
         return False
     if np.any((runs.row[1:] == runs.row[:-1]) & (runs.residue[1:] < ends[:-1])):
         return False
-    return bool(np.all(project.position_of_column[runs.columns_in_use(size)] >= 0))
+    position = project.position_of_column
+    if np.any(position[runs.columns_in_use(size)] < 0):
+        return False
+    # Columns must advance, both inside a run and from one run to the next.
+    steps_back, last = offsets(np.diff(position) <= 0), runs.column + runs.length - 1
+    returns = (runs.row[1:] == runs.row[:-1]) & (position[runs.column[1:]] <= position[last[:-1]])
+    return not (np.any(steps_back[last] > steps_back[runs.column]) or returns.any())
 
 
 def _curation_faults(project: Project) -> Iterator[str]:
@@ -113,7 +120,10 @@ def _curation_faults(project: Project) -> Iterator[str]:
         yield "a decision or a note is about a query that does not exist"
     if not _has_nodes(project.reference.tree, (node for note in curation.notes for node in note.nodes)):
         yield "a note is on a node that the tree lacks"
-    if not curation.masked.union(*(note.columns for note in curation.notes)) <= set(project.column_order.tolist()):
-        yield "a mask or a note is on a column that does not exist"
+    if not curation.masked <= set(project.column_order.tolist()):
+        yield "a mask is on a column that does not exist"
+    own = set(project.reference.column_ids.tolist())
+    if not all(len(note.columns) in (0, 2) and own.issuperset(note.columns) for note in curation.notes):
+        yield "a note is on a column that does not exist"
     if any(decision.verdict not in VERDICTS for decision in curation.decisions.values()):
         yield "a decision is not understood"

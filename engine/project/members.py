@@ -20,6 +20,7 @@ from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.version import VERSION
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.project.curation import Curation
+from phylograft.engine.project.digests import queries_digest, reference_digest
 from phylograft.engine.project.state import InputFile, Project
 
 FORMAT = "phylograft-project"
@@ -45,6 +46,8 @@ class Manifest:
     opening: tuple[str, ...] = ()
     differs_from_inputs: bool = False
     curated: bool = False  # it holds a person's work, which no run could make again
+    reference_digest: str = ""
+    queries_digest: str = ""
     notices: tuple[Notice, ...] = ()
     extended: bool = False
     model: str = ""
@@ -109,6 +112,8 @@ def to_members(project: Project) -> Iterator[Member]:
         opening=project.opening,
         differs_from_inputs=project.differs_from_inputs,
         curated=project.differs_from_inputs or project.curation != Curation(),
+        reference_digest=reference_digest(reference),
+        queries_digest=queries_digest(project.queries.values()),
         notices=project.notices,
         extended=extension is not None,
         model=extension.model if extension else "",
@@ -204,7 +209,7 @@ def _read_rows(text: bytes, alphabet: Alphabet) -> Alignment | None:
     names, descriptions, rows = zip(*records)
     if len(set(map(len, rows))) != 1:
         raise ValueError("its rows differ in length")
-    letters = np.frombuffer("".join(rows).encode("latin-1"), np.uint8).reshape(len(rows), -1)
+    letters = np.frombuffer("".join(rows).encode("latin-1"), np.uint8).reshape(len(rows), len(rows[0]))
     return Alignment(names, letters, alphabet, descriptions)
 
 

@@ -19,7 +19,7 @@ from phylograft.engine.formats.tables import text_cell, write_table
 from phylograft.engine.project.file import SUFFIX, save_project
 from phylograft.engine.project.placement_files import write_placement_table, write_placements, write_rejected
 from phylograft.engine.project.rows import added_rows, candidate_at, dense_layout, grafted_tree, named_rows
-from phylograft.engine.project.state import Project
+from phylograft.engine.project.state import STALE_CONTIGS, Project
 
 __all__ = [
     "OutputSettings",
@@ -188,5 +188,5 @@ def write_contigs(project: Project, path: PathLike) -> None:
     with atomic_write(path) as file:
         for contig in project.contigs:
             about = f"node={tree.names[tree.index_of[contig.node]]} reads={len(contig.queries)}"
-            stale = " stale" if "contigs" in project.stale else ""
+            stale = " stale" if STALE_CONTIGS in project.stale else ""
             file.write(fasta_header(contig.name, about + stale) + contig.letters + b"\n")

@@ -5,17 +5,16 @@ from itertools import chain
 
 import numpy as np
 
-from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.branch_map import BranchMap
 from phylograft.engine.core.files import PathLike
 from phylograft.engine.core.placement import Rejection
-from phylograft.engine.core.run_table import RunTable
+from phylograft.engine.core.runs import Runs
 from phylograft.engine.core.version import VERSION
 from phylograft.engine.formats.jplace_writer import write_jplace
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.formats.tables import text_cell, write_table
 from phylograft.engine.project.repeating import extend_command
-from phylograft.engine.project.rows import candidate_at, named_rows
+from phylograft.engine.project.rows import aligned_confidences, candidate_at, named_rows
 from phylograft.engine.project.state import Project
 
 NOT_REACHED = "not aligned yet: the run was stopped before it, or it was added afterwards"
@@ -71,17 +70,14 @@ def _placement_lines(project: Project) -> Iterator[str]:
     edges, _ = BranchMap.to_given(project.reference).locate(
         tree.index_of[[point.node for point in points]], np.nan_to_num([point.distal_length for point in points])
     )
-    confidences = mean_confidences([row.confidence for _, _, row in rows]).tolist()
-    first, last = (ends.tolist() for ends in _reference_spans(project, RunTable.of([row.runs for _, _, row in rows])))
-    run = 0
-    for (name, placement, row), point, edge, confidence in zip(rows, points, edges.tolist(), confidences):
+    confidences = aligned_confidences([row for _, _, row in rows]).tolist()
+    first, last = _reference_spans(project, [row.runs for _, _, row in rows])
+    for (name, placement, row), point, edge, confidence, start, end in zip(
+        rows, points, edges.tolist(), confidences, first, last
+    ):
         query, runs, decision = project.queries[placement.query], row.runs, curation.decisions.get(placement.query)
         size, flags = len(query.letters), placement.flags
-        if runs:
-            span = f"{first[run]}\t{last[run + len(runs) - 1]}\t{runs[0][0]}\t{size - runs[-1][0] - runs[-1][2]}"
-            run += len(runs)
-        else:
-            span = f"\t\t0\t{size}"
+        span = f"{start}\t{end}\t{runs[0][0]}\t{size - runs[-1][0] - runs[-1][2]}" if runs else f"\t\t0\t{size}"
         if query.id in curation.moved:
             flags += ("moved",)
         if query.id in curation.edited:
@@ -97,22 +93,13 @@ def _placement_lines(project: Project) -> Iterator[str]:
         )
 
 
-def mean_confidences(rows: list[bytes]) -> np.ndarray:
-    """From 0 to 1; 1 for a row that has none."""
-    bounds = offsets([len(row) for row in rows])
-    sizes, means = np.diff(bounds), np.ones(len(rows))
-    if bounds[-1]:
-        sums = np.add.reduceat(np.frombuffer(b"".join(rows), np.uint8), bounds[:-1][sizes > 0], dtype=np.uint32)
-        means[sizes > 0] = sums / (255 * sizes[sizes > 0])
-    return means
-
-
-def _reference_spans(project: Project, runs: RunTable) -> tuple[np.ndarray, np.ndarray]:
-    """For each run, the first and last of the reference's columns that it reaches, counting from 1."""
+def _reference_spans(project: Project, rows: list[Runs]) -> tuple[list[int], list[int]]:
+    """For each row, the first and last of the reference's columns that it reaches, counting from 1."""
     position = project.position_of_column
     own = position[project.reference.column_ids]
-    first = np.searchsorted(own, position[runs.column]) + 1
-    return first, np.searchsorted(own, position[runs.column + runs.length - 1], "right")
+    first = position[[runs[0][1] if runs else 0 for runs in rows]]
+    last = position[[runs[-1][1] + runs[-1][2] - 1 if runs else 0 for runs in rows]]
+    return (np.searchsorted(own, first) + 1).tolist(), np.searchsorted(own, last, "right").tolist()
 
 
 def write_rejected(project: Project, path: PathLike) -> None:

@@ -1,10 +1,13 @@
 """A project's queries as rows of its alignment and leaves of its tree."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.alphabet import reverse_complement
+from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.grafting import Graft, graft
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.placement import Candidate, Placement, Row
@@ -32,6 +35,17 @@ def candidate_at(placement: Placement, node: int) -> Candidate:
         if candidate.node == node:
             return candidate
     return placement.candidates[0]._replace(node=node, weight=0.0, distal_length=0.0)
+
+
+def aligned_confidences(rows: Sequence[Row]) -> np.ndarray:
+    """Each row's mean, from 0 to 1, without its flanks; 1 for a row that has none."""
+    inner = [row.confidence[row.runs[0][0] : row.runs[-1][0] + row.runs[-1][2]] if row.runs else b"" for row in rows]
+    bounds = offsets([len(part) for part in inner])
+    sizes, means = np.diff(bounds), np.ones(len(rows))
+    if bounds[-1]:
+        sums = np.add.reduceat(np.frombuffer(b"".join(inner), np.uint8), bounds[:-1][sizes > 0], dtype=np.uint32)
+        means[sizes > 0] = sums / (255 * sizes[sizes > 0])
+    return means
 
 
 def named_rows(project: Project) -> Iterator[NamedRow]:

@@ -15,6 +15,13 @@ from phylograft.engine.core.reference import Reference
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.project.curation import Curation
 
+# Keys of `Project.stale`, beside the kinds of analysis.
+STALE_CONTIGS = "contigs"
+STALE_WEIGHTS = "weights"  # of all placements; `Curation.stale` names single ones
+STALE_ALIGNMENTS = "alignments"  # the rows were aligned to an earlier reference
+STALE_QUERIES = "queries"  # their letters are not those that were saved
+STALE_REFERENCE = "reference"  # nor are its rows
+
 
 @dataclass(frozen=True, slots=True)
 class InputFile:
@@ -38,7 +45,7 @@ class Project:
     differs_from_inputs: bool = False  # tags, rows or tree have changed, so the input files would not repeat a run
     curation: Curation = field(default_factory=Curation)
     analyses: Mapping[str, Any] = field(default_factory=dict)  # other jobs' results, by kind: see `analyses`
-    stale: Mapping[str, str] = field(default_factory=dict)  # why "contigs", or a kind of analysis, no longer holds
+    stale: Mapping[str, str] = field(default_factory=dict)  # why some kind of result no longer holds
 
     @property
     def outcomes(self) -> Mapping[int, Outcome]:

@@ -1,0 +1,161 @@
+"""Which placed queries need a person, why, and in what order."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.core.placement import CHIMERA, FRAMESHIFT, STOP, WEAK, Placement
+from phylograft.engine.core.runs import NO_COLUMN
+from phylograft.engine.project.columns import row_columns
+from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED
+from phylograft.engine.project.evidence import FLAGS, Evidence
+from phylograft.engine.project.state import Project
+
+WAITING = "to review"  # it raises a concern, or a run disagrees with its decision
+PASSED = "passed"  # it raises no concern, and nobody has decided on it
+STATUSES = (WAITING, FLAGGED, ACCEPTED, REJECTED, PASSED)
+
+# The kinds of concern, gravest first.
+CONCERNS = {
+    "conflict": "Conflict with a rerun",
+    CHIMERA: "Possible chimera",
+    FRAMESHIFT: "Frameshift",
+    STOP: "Stop codon",
+    WEAK: "Weak match",
+    "outweighed": "Another branch is likelier",
+    "insertion": "Long private insertion",
+    "identity": "Low identity",
+    "confidence": "Low confidence",
+    "pendant": "Long pendant branch",
+    "entropy": "High entropy",
+}
+LOW_CONFIDENCE = 0.8
+_FLAG_REASONS = {
+    CHIMERA: "Its halves belong to distant branches.",
+    FRAMESHIFT: "Its reading frame shifts.",
+    STOP: "It has a stop codon inside it.",
+    WEAK: "It is probably related to the reference, but not beyond doubt.",
+}
+_FLAG_URGENCY = {CHIMERA: 8.0, FRAMESHIFT: 6.0, STOP: 6.0, WEAK: 5.0}
+_WINDOW = 10  # residues in the stretch that is shown for low confidence
+
+
+class Concern(NamedTuple):
+    kind: str  # a key of CONCERNS
+    reason: str
+    columns: tuple[int, int] | None  # identifiers of the first and the last column of the evidence
+
+
+class Review:
+    """Arrays follow `evidence`, which is slow to gather and holds for as long as the project's extension does."""
+
+    def __init__(self, project: Project, evidence: Evidence | None = None) -> None:
+        self.project = project
+        self.evidence = Evidence.of(project) if evidence is None else evidence
+        nucleotides, tree = project.reference.alignment.alphabet.is_nucleotide, project.reference.tree
+        self.low_identity = 0.7 if nucleotides else 0.4
+        self.long_insertion = 12 if nucleotides else 5
+        self.long_pendant = 2 * float(np.quantile(tree.length[:-1], 0.95)) if len(tree) > 1 else 0.0
+
+    @cached_property
+    def urgencies(self) -> dict[str, np.ndarray]:
+        """By kind of concern: 0 where it is not raised, and more the worse it is."""
+        found, curation = self.evidence, self.project.curation
+
+        def where(raised: np.ndarray, least: float, excess: np.ndarray | float = 0.0) -> np.ndarray:
+            return np.where(raised, least + np.clip(excess, 0, 2), 0.0)
+
+        pendant = found.pendant / (self.long_pendant or np.inf)
+        return {
+            "conflict": where(np.isin(found.query, list(curation.conflicts)), 100),
+            **{flag: where(found.flags >> bit & 1, _FLAG_URGENCY[flag]) for bit, flag in enumerate(FLAGS)},
+            "outweighed": where((found.outweighed > 0.5) & ~np.isin(found.query, list(curation.moved)), 3),
+            "insertion": where(found.insertion >= self.long_insertion, 2, found.insertion / self.long_insertion / 2),
+            "identity": where(found.identity < self.low_identity, 2, 10 * (self.low_identity - found.identity)),
+            "confidence": where(found.confidence < LOW_CONFIDENCE, 2, 5 * (LOW_CONFIDENCE - found.confidence)),
+            "pendant": where(pendant > 1, 1.5, pendant - 1),
+            "entropy": where(found.entropy > curation.entropy_threshold, 0.5, found.entropy / 4),
+        }
+
+    @cached_property
+    def urgency(self) -> np.ndarray:
+        return np.sum(list(self.urgencies.values()), axis=0)
+
+    @cached_property
+    def statuses(self) -> np.ndarray:
+        """Indices into STATUSES."""
+        decisions = self.project.curation.decisions
+        status = np.append(np.where(self.urgency > 0, STATUSES.index(WAITING), STATUSES.index(PASSED)), 0)
+        code = {name: index for index, name in enumerate(STATUSES)}
+        entries = self.evidence.entries_of(np.fromiter(decisions, np.int64, len(decisions)))
+        status[entries] = [code[decision.verdict] for decision in decisions.values()]
+        return np.where(self.urgencies["conflict"] > 0, code[WAITING], status[:-1])
+
+    def counts(self) -> dict[str, int]:
+        return dict(zip(STATUSES, np.bincount(self.statuses, minlength=len(STATUSES)).tolist()))
+
+    def queue(self, statuses: tuple[str, ...] = (WAITING, FLAGGED), concern: str = "") -> np.ndarray:
+        """Query identifiers, the most urgent first; by default, all that are still open."""
+        chosen = np.isin(self.statuses, [STATUSES.index(status) for status in statuses])
+        entries = np.flatnonzero(chosen & (self.urgencies[concern] > 0) if concern else chosen)
+        return self.evidence.query[entries[np.argsort(-self.urgency[entries], kind="stable")]]
+
+    @cached_property
+    def _entry(self) -> list[int]:
+        return self.evidence.entries_of(np.arange(self.evidence.query.max(initial=-1) + 1)).tolist()
+
+    def entry_of(self, query: int) -> int:
+        return self._entry[query] if query < len(self._entry) else -1
+
+    def status_of(self, query: int) -> str:
+        """ "" for a query that is not placed."""
+        entry = self.entry_of(query)
+        return STATUSES[self.statuses[entry]] if entry >= 0 else ""
+
+    def kinds_of(self, query: int) -> list[str]:
+        entry = self.entry_of(query)
+        return [kind for kind in CONCERNS if entry >= 0 and self.urgencies[kind][entry] > 0]
+
+    def reasons_of(self, query: int) -> list[str]:
+        return [self._reason(kind, query) for kind in self.kinds_of(query)]
+
+    def concerns_of(self, query: int) -> list[Concern]:
+        return [Concern(kind, self._reason(kind, query), self._columns(kind, query)) for kind in self.kinds_of(query)]
+
+    def _reason(self, kind: str, query: int) -> str:
+        found, entry, curation = self.evidence, self.entry_of(query), self.project.curation
+        match kind:
+            case "conflict":
+                return curation.conflicts[query]
+            case "outweighed":
+                return "Since an edit, another branch is much likelier than the one it is on."
+            case "insertion":
+                return f"It has an insertion of {found.insertion[entry]:,} residues that no other row shares."
+            case "identity":
+                return f"Only {found.identity[entry]:.0%} of its residues match its target's."
+            case "confidence":
+                return f"Its alignment is unsure: the mean confidence is {found.confidence[entry]:.2f}."
+            case "pendant":
+                return f"Its pendant branch, {found.pendant[entry]:.3g}, is over twice as long as 95% of the tree's."
+            case "entropy":
+                return (
+                    f"Its branch is unsure: {found.entropy[entry]:.2f} bits, against {curation.entropy_threshold:.2f}."
+                )
+        return _FLAG_REASONS[kind]
+
+    def _columns(self, kind: str, query: int) -> tuple[int, int] | None:
+        placement, entry = self.project.outcomes.get(query), self.entry_of(query)
+        if not isinstance(placement, Placement) or not placement.row.runs:
+            return None
+        columns = row_columns(placement.row.runs)
+        aligned = np.flatnonzero(columns != NO_COLUMN)
+        if kind == "insertion":
+            start = self.evidence.insertion_start[entry]
+            first, end = np.searchsorted(aligned, (start, start + self.evidence.insertion[entry]))
+            near = aligned[first:end] if first < end else aligned[max(0, first - 1) : first + 1]
+            aligned = near if len(near) else aligned
+        elif kind == "confidence" and placement.row.confidence and len(aligned) > _WINDOW:
+            sums = np.convolve(np.frombuffer(placement.row.confidence, np.uint8)[aligned], np.ones(_WINDOW), "valid")
+            aligned = aligned[sums.argmin() :][:_WINDOW]
+        return int(columns[aligned[0]]), int(columns[aligned[-1]])
