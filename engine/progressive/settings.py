@@ -88,7 +88,7 @@ class AlignSettings(Settings):
     gap_extension: float | None = _gap_extension("fitted if not given", _GAPS)
     end_gap_extension: float | None = _end_gap_extension(_GAPS)
     end_gaps: str = _end_gaps(_GAPS)
-    skip_weight: float = _skip_weight(0.3, _GAPS)
+    skip_weight: float = _skip_weight(0.2, _GAPS)
     edge_weights: str = _edge_weights(_GAPS)
     drop_edges_after: int | None = _drop_edges_after(_GAPS)
     drop_edges_beyond: float | None = _drop_edges_beyond(_GAPS)

@@ -1,0 +1,125 @@
+"""PAGAN's extension: a reference's ancestors as graphs, and queries added to one of them in turn."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.core.graph import Graph
+from phylograft.engine.core.reference import Reference
+from phylograft.engine.kernels.graph_pairs import LEFT, RIGHT
+from phylograft.engine.models.fitting import Fit
+from phylograft.engine.progressive.aligner import Aligner, Stopped
+from phylograft.engine.progressive.clade import Clade
+from phylograft.engine.progressive.rules import Rules
+from phylograft.engine.progressive.scorers import Parsimony
+from phylograft.engine.progressive.settings import PaganSettings
+
+
+class Pile:
+    """Sequences added to one graph in turn. Each alignment makes a parent, to which the next is aligned."""
+
+    def __init__(self, aligner: Aligner, start: Clade, distance: float, majority_rule: bool = True) -> None:
+        """DISTANCE lies between each sequence and the graph. The majority rule needs a `Parsimony` scorer."""
+        self.aligner, self.clade, self.distance = aligner, start, distance
+        self.counts = np.zeros(
+            (len(start), aligner.scorer.alphabet.size), np.float32
+        )  # [site, residue], of those added
+        self._majority_rule = majority_rule
+        self._births = np.arange(len(start))  # [site]: the how-manieth it was to appear, which later sites leave alone
+        self._held: list[np.ndarray] = []
+
+    def add(self, sequence: Graph | Clade | np.ndarray) -> float:
+        """A graph, a leaf or codes. Returns the alignment's score."""
+        added = sequence if isinstance(sequence, Clade) else self.aligner.leaf(sequence)
+        half = self.distance / 2
+        moves, score, _ = self.aligner.align(self.clade, added, half, half)
+        parent = self.aligner.merge(self.clade, added, moves, half, half)
+
+        old, own = (moves & LEFT) > 0, (moves & RIGHT) > 0
+        births, counts = np.empty(len(moves), np.int64), np.zeros((len(moves), self.counts.shape[1]), np.float32)
+        births[old], births[~old] = self._births, np.arange(len(self._births), len(moves))
+        counts[old] = self.counts
+        counts[own] += added.graph.profile
+        self._births, self.counts = births, counts
+        self._held.append(births[own])
+        self.clade = self._by_majority(parent) if self._majority_rule else parent
+        return score
+
+    def sites_of(self, number: int) -> np.ndarray:
+        """For each site of the NUMBER-th sequence that was added, its site in the graph as it now is."""
+        return self.sites_by_birth()[self._held[number]]
+
+    def sites_by_birth(self) -> np.ndarray:
+        """Where the starting graph's sites now are, and after them those that were added."""
+        sites = np.empty(len(self._births), np.int64)
+        sites[self._births] = np.arange(len(sites))
+        return sites
+
+    def _by_majority(self, parent: Clade) -> Clade:
+        """The commonest residue among the added sequences; parsimony stands where they tie or are absent."""
+        leading = self.counts > self.counts.max(axis=1, keepdims=True) - 0.01
+        clear = leading.sum(axis=1) == 1
+        states, profile = parent.states.copy(), parent.graph.profile.copy()
+        profile[clear] = leading[clear]
+        states[clear] = self.aligner.scorer.states(profile[clear])
+        return replace(parent, states=states, graph=replace(parent.graph, profile=profile))
+
+
+class Added(NamedTuple):
+    columns: list[np.ndarray]  # for each query, int32 [residue]: a reference column, or -1 - n for new column n
+    after: np.ndarray  # int32 [n]: the reference column that each new one follows, or -1; they run left to right
+
+
+class PaganAncestors:
+    """The graph of every node of a reference, made as a progressive alignment would make it, but along the paths that
+    the reference dictates. Nodes and columns are indices. Once made, it may be used from several threads."""
+
+    def __init__(self, reference: Reference, fit: Fit, settings: PaganSettings) -> None:
+        alignment, tree = reference.alignment, reference.tree
+        self._settings, self._alphabet = settings, alignment.alphabet
+        scorer = Parsimony(fit.model, alignment.alphabet)
+        self._aligner = aligner = Aligner(scorer, Rules.of(settings, alignment.alphabet))
+        lengths = (tree.length * fit.scale).tolist()
+
+        self._clades: list[Clade] = []
+        for node, children in enumerate(tree.children):
+            if children:
+                left, right = (self._clades[child] for child in children)
+                left_length, right_length = (lengths[child] for child in children)
+                moves, columns = aligner.read(left, right, left_length + right_length)
+                self._clades.append(aligner.merge(left, right, moves, left_length, right_length, columns))
+            else:
+                codes = alignment.codes[reference.row_of_node[node]]
+                columns = np.flatnonzero(codes != alignment.alphabet.gap)
+                self._clades.append(aligner.leaf(Graph.linear(codes[columns], alignment.alphabet, columns)))
+
+        for node in np.flatnonzero(~tree.is_leaf)[-2::-1].tolist():
+            own, above = self._clades[node], self._clades[tree.parent[node]]
+            states = scorer.resolved(own.states, above.states[np.searchsorted(above.graph.columns, own.graph.columns)])
+            self._clades[node] = replace(own, states=states, graph=replace(own.graph, profile=scorer.profile(states)))
+
+    def graph(self, node: int) -> Graph:
+        return self._clades[node].graph
+
+    def add(self, node: int, queries: Sequence[bytes | Graph], stop: Event | None = None) -> Added:
+        """Aligns QUERIES, in the order given, to the node. After a stop, only the first few have columns."""
+        start = self._clades[node]
+        majority_rule = self._settings.majority_rule and self._alphabet.is_nucleotide
+        pile = Pile(replace(self._aligner, stop=stop), start, self._settings.query_distance, majority_rule)
+        done = 0
+        with suppress(Stopped):
+            while done < len(queries) and not (stop and stop.is_set()):
+                query = queries[done]
+                pile.add(query if isinstance(query, Graph) else self._alphabet.encode(query))
+                done += 1
+
+        column = np.full(len(pile.clade), -1, np.int32)
+        column[pile.sites_by_birth()[: len(start)]] = start.graph.columns
+        new = np.flatnonzero(column < 0)
+        after = np.maximum.accumulate(column)[new]
+        column[new] = -1 - np.arange(len(new))
+        return Added([column[pile.sites_of(number)] for number in range(done)], after)
