@@ -1,6 +1,6 @@
 """The `align` job: unaligned sequences in, and an alignment with its tree out."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from threading import Event
@@ -67,9 +67,11 @@ def align(
     settings: AlignSettings = _DEFAULTS,
     stop: Event | None = None,
     alphabet: Alphabet | None = None,
+    rooted: Callable[[Tree], Tree] = lambda tree: tree,
 ) -> Job[Aligned]:
     """TREE's leaves have exactly the sequences' names; without one, a tree is built. Updates carry `AlignBatch`es.
 
+    A built tree has its root at the midpoint, unless ROOTED moves it.
     Half an alignment is of no use, so a job that is stopped has a result only if its first pass was finished.
     """
     bare = {name: letters.translate(None, GAP_LETTERS) for name, letters in sequences.items()}
@@ -79,7 +81,7 @@ def align(
     is_given, has_lengths = tree is not None, tree is not None and _has_lengths(tree)
     if tree is None:
         yield Update("Building a guide tree")
-        tree, scale = tree_from_sequences(bare, run.alphabet), 1.0
+        tree, scale = rooted(tree_from_sequences(bare, run.alphabet)), 1.0
     else:
         tree = _checked(tree, bare)
         if not has_lengths:
@@ -92,7 +94,7 @@ def align(
         if settings.refine and len(bare) > 1:
             yield Update("Fitting the model" if has_lengths else "Refining the tree")
             if not is_given:
-                tree = tree_from_alignment(result.reference.alignment)
+                tree = rooted(tree_from_alignment(result.reference.alignment))
             reference = Reference.matching(result.reference.alignment, tree)
             if not has_lengths:
                 reference = replace(reference, tree=fit_branch_lengths(reference, settings.model))

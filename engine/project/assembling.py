@@ -24,7 +24,6 @@ from phylograft.engine.formats.names import (
 )
 from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.formats.reading import make_alignment
-from phylograft.engine.formats.residues import choose_alphabet
 from phylograft.engine.formats.source import Source
 from phylograft.engine.project.mending import mend_tree, surviving_tags
 
@@ -42,7 +41,7 @@ def assemble_reference(
     """Without a tree, one is built."""
     source = rows_file.source
     if tree_file and given:
-        sequences, row_of_leaf = _match(rows_file, sequences, tree_file.source, given.tree, options.prune)
+        sequences, row_of_leaf = match_rows(rows_file, sequences, tree_file.source, given.tree, options.prune)
     else:
         sequences, row_of_leaf = with_distinct_names(source, sequences), []
     try:
@@ -86,7 +85,7 @@ def assemble_reference(
     yield Update("Fitting branch lengths" if np.isnan(given.tree.length[:-1]).any() else "Checking the tree")
     pruned = [int(leaf) for leaf, row in zip(given.tree.leaves, row_of_leaf) if row < 0]
     tree = mend_tree(tree_source, given, pruned, options, fit)
-    return _remembering(tree_source, on_tree(tree), user_tree)
+    return remembering(tree_source, on_tree(tree), user_tree)
 
 
 def reference_without_rows(source: Source, given: GivenTree, options: OpenOptions) -> Reference:
@@ -106,10 +105,10 @@ def reference_without_rows(source: Source, given: GivenTree, options: OpenOption
     names = tuple(labels[leaf] for leaf in tree.leaves)
     alphabet = DNA if options.alphabet == "auto" else alphabet_named(options.alphabet)
     alignment = Alignment(names, np.empty((len(names), 0), np.uint8), alphabet)
-    return _remembering(source, Reference.matching(alignment, replace(tree, labels=tuple(labels))), given.tree)
+    return remembering(source, Reference.matching(alignment, replace(tree, labels=tuple(labels))), given.tree)
 
 
-def _remembering(source: Source, reference: Reference, given: Tree | None) -> Reference:
+def remembering(source: Source, reference: Reference, given: Tree | None) -> Reference:
     """With the given tree's tags, and with that tree itself if it had to be changed."""
     if given is None:
         return reference
@@ -123,7 +122,7 @@ def _remembering(source: Source, reference: Reference, given: Tree | None) -> Re
     return replace(reference, tags=surviving_tags(source, given, tree), given_tree=None if same else given)
 
 
-def _match(
+def match_rows(
     rows_file: Contents, sequences: Sequences, tree_source: Source, tree: Tree, prune: bool
 ) -> tuple[Sequences, list[int]]:
     leaves = [tree.labels[leaf] for leaf in tree.leaves]
