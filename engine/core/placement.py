@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phylograft.engine.core.alphabet import Alphabet, reverse_complement
 from phylograft.engine.core.errors import Notice
+from phylograft.engine.core.query import Query
 from phylograft.engine.core.runs import Runs
 
 # Flags of a placement.
@@ -35,6 +37,13 @@ class Row(NamedTuple):
     confidence: bytes  # for each residue, the probability that it is where it belongs, as 0 to 255
 
 
+class Translation(NamedTuple):
+    """A DNA query as the protein that was aligned. Bases are counted along the coding strand."""
+
+    letters: str
+    frames: tuple[tuple[int, int], ...]  # first base and number of codons of each stretch between frameshifts
+
+
 class Placement(NamedTuple):
     query: int
     rows: tuple[Row, ...]  # one, or with `ties="all"` one for each tied branch
@@ -46,10 +55,21 @@ class Placement(NamedTuple):
     identity: float  # share of aligned residues that are the target's likeliest
     score: float  # odds against an unrelated sequence, in bits
     flags: tuple[str, ...] = ()
+    translation: Translation | None = None  # if set, the rows hold its letters, not the query's
 
     @property
     def row(self) -> Row:
         return self.rows[0]
+
+    def letters(self, query: Query, alphabet: Alphabet) -> bytes:
+        """What the rows hold, given the reference's ALPHABET."""
+        if self.translation:
+            return self.translation.letters.encode()
+        return reverse_complement(query.letters, alphabet) if self.reverse else query.letters
+
+    def size(self, query: Query) -> int:
+        """How many letters the rows hold."""
+        return len(self.translation.letters if self.translation else query.letters)
 
 
 class Rejection(NamedTuple):
@@ -70,6 +90,9 @@ class Contig:
     letters: bytes  # upper case where reads cover it
     runs: Runs
     coverage: tuple[int, ...]  # reads that hold each letter's site; 0 where a stretch is bridged
+    mixed: tuple[
+        tuple[int, str, float], ...
+    ] = ()  # where reads disagree: the letter's index, its rival, that one's share
 
 
 @dataclass(frozen=True, slots=True)

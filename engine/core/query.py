@@ -12,3 +12,7 @@ class Query:
     description: str = ""
     tag: str = ""
     source: str = ""  # the name of the file that it came from
+    spacer: int = 0  # of a pair: where the second mate starts, after a stretch that was not read
+    # Of a splice or assembly graph: (from letter, to letter, weight). Neighbours that are not listed have weight 1.
+    edges: tuple[tuple[int, int, float], ...] = ()
+    fault: str = ""  # a reason, found when it was read, to reject it

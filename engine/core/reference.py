@@ -30,6 +30,9 @@ class Reference:
     tags: tuple[Tag, ...] = ()
     given_tree: Tree | None = None  # as the user's file had it, if it had to be rooted or mended
     set_aside: Alignment | None = None  # rows that the tree has no leaf for; they have the same columns
+    junctions: tuple[
+        tuple[int, int, int], ...
+    ] = ()  # splices: identifiers of a leaf, and of the columns that they join
 
     def __post_init__(self) -> None:
         freeze_fields(self, row_of_node=np.int32, column_ids=np.int32)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from phylograft.engine.core.settings import Settings, setting
+from phylograft.engine.core.settings import setting
+from phylograft.engine.reads.settings import ReadSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExtendSettings(Settings):
+class ExtendSettings(ReadSettings):
     guided: bool = setting(False, "Place each tagged query only on the branches that carry its tag.")
     scoring: str = setting("posterior", "How ancestors are built and scored.", choices=("posterior", "pagan"))
     model: str = setting(

@@ -75,7 +75,7 @@ def _has_nodes(tree: Tree, nodes: Iterable[int]) -> bool:
 
 def _result_faults(project: Project) -> Iterator[str]:
     placements = list(project.placements())
-    rows = [(row, len(project.queries[placed.query].letters)) for placed in placements for row in placed.rows]
+    rows = [(row, placed.size(project.queries[placed.query])) for placed in placements for row in placed.rows]
     nodes = {candidate.node for placed in placements for candidate in placed.candidates}
     nodes.update((row.node for row, _ in rows), (placed.clade for placed in placements))
     if not _has_nodes(project.reference.tree, nodes | {contig.node for contig in project.contigs}):

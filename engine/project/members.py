@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -72,6 +72,20 @@ class _SavedReference:
     row_of_node: list[int]
     column_ids: list[int]
     tags: tuple[Tag, ...]
+    junctions: tuple[tuple[int, int, int], ...] = ()
+
+
+class _SavedQuery(NamedTuple):
+    id: int
+    name: str
+    letters: str
+    qualities: str
+    description: str
+    tag: str
+    source: str
+    spacer: int = 0
+    edges: tuple[tuple[int, int, float], ...] = ()
+    fault: str = ""
 
 
 def _plain(value: Any) -> Any:
@@ -123,7 +137,7 @@ def to_members(project: Project) -> Iterator[Member]:
     )
     # The standard encoder, because a path may hold bytes that are not text.
     yield MANIFEST, [json.dumps(asdict(manifest), indent=1).encode() + b"\n"]
-    parts = ("tree", "given_tree", "row_of_node", "column_ids", "tags")
+    parts = ("tree", "given_tree", "row_of_node", "column_ids", "tags", "junctions")
     yield "reference.json", [to_json({part: _saved(getattr(reference, part)) for part in parts})]
     yield "rows.jsonl", _row_lines(reference.alignment)
     yield "set_aside.jsonl", _row_lines(reference.set_aside) if reference.set_aside else ()
@@ -157,7 +171,8 @@ def _row_lines(alignment: Alignment) -> Iterator[bytes]:
 def _query_record(query: Query) -> tuple[Any, ...]:
     letters, qualities = query.letters.decode("latin-1"), query.qualities.translate(_TO_PHRED_33).decode("latin-1")
     source = query.source if query.source.isascii() else query.source.encode(errors="replace").decode()
-    return query.id, query.name, letters, qualities, query.description, query.tag, source
+    record = query.id, query.name, letters, qualities, query.description, query.tag, source
+    return (*record, query.spacer, query.edges, query.fault) if query.spacer or query.edges or query.fault else record
 
 
 def from_members(manifest: Manifest, read: Reader) -> Project:
@@ -175,8 +190,9 @@ def from_members(manifest: Manifest, read: Reader) -> Project:
         saved.tags,
         saved.given_tree and _read_tree(saved.given_tree),
         _read_rows(read("set_aside.jsonl"), alphabet),
+        saved.junctions,
     )
-    records = from_lines(read("queries.jsonl"), tuple[int, str, str, str, str, str, str])
+    records = from_lines(read("queries.jsonl"), _SavedQuery)
     queries = {
         id_: Query(id_, name, letters.encode("latin-1"), scores.encode("latin-1").translate(_FROM_PHRED_33), *rest)
         for id_, name, letters, scores, *rest in records

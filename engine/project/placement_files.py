@@ -76,7 +76,7 @@ def _placement_lines(project: Project) -> Iterator[str]:
         rows, points, edges.tolist(), confidences, first, last
     ):
         query, runs, decision = project.queries[placement.query], row.runs, curation.decisions.get(placement.query)
-        size, flags = len(query.letters), placement.flags
+        size, flags = placement.size(query), placement.flags
         span = f"{start}\t{end}\t{runs[0][0]}\t{size - runs[-1][0] - runs[-1][2]}" if runs else f"\t\t0\t{size}"
         if query.id in curation.moved:
             flags += ("moved",)

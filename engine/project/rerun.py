@@ -109,7 +109,7 @@ def _realignment(project: Project, before: Placement, after: Placement) -> str:
         return "takes the other strand"
     if before.row.runs == after.row.runs:
         return ""
-    index, size = np.append(project.reference.column_of_id, NO_COLUMN), len(project.queries[before.query].letters)
+    index, size = np.append(project.reference.column_of_id, NO_COLUMN), before.size(project.queries[before.query])
     old, new = (index[np.minimum(columns_from_runs(one.row.runs, size), len(index) - 1)] for one in (before, after))
     differs = old != new
     if not differs.any():

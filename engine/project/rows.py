@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.core.alignment import Alignment
-from phylograft.engine.core.alphabet import reverse_complement
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.grafting import Graft, graft
 from phylograft.engine.core.limits import require_memory
@@ -25,8 +24,7 @@ class NamedRow(NamedTuple):
 
 def aligned_letters(project: Project, placement: Placement) -> bytes:
     """The query's letters, along the strand that was aligned."""
-    letters = project.queries[placement.query].letters
-    return reverse_complement(letters, project.reference.alignment.alphabet) if placement.reverse else letters
+    return placement.letters(project.queries[placement.query], project.reference.alignment.alphabet)
 
 
 def candidate_at(placement: Placement, node: int) -> Candidate:

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from phylograft.engine.core.alphabet import reverse_complement
 from phylograft.engine.core.placement import Contig, Outcome, Placement
 from phylograft.engine.project.state import Project
 from phylograft.gui.scene.strips import Strips, look_up
@@ -40,7 +39,7 @@ class Placed:
             if not isinstance(outcome, Placement):
                 rejected.append(outcome.query)
                 continue
-            own = project.queries[outcome.query].letters
+            own = outcome.letters(project.queries[outcome.query], alphabet)
             candidates += [(outcome.query, each.node, each.weight) for each in outcome.candidates]
             for copy, row in enumerate(outcome.rows):
                 weight, pendant = 0.0, np.nan
@@ -50,7 +49,7 @@ class Placed:
                         break
                 about = (weight, pendant, outcome.entropy, outcome.identity, outcome.score)
                 entries.append((outcome.query, row.node, copy > 0, outcome.reverse, bool(outcome.flags), *about))
-                letters.append(reverse_complement(own, alphabet) if outcome.reverse else own)
+                letters.append(own)
                 confidence.append(row.confidence)
                 runs.append(row.runs)
         strips = Strips.of(letters, confidence, runs)

@@ -109,7 +109,7 @@ def _edited(project: Project, block: Block, shown: np.ndarray | None, move: _Mov
             leaves[row] = result[1]
     for query in block.queries:
         for copy, own in enumerate(placement_of(project, query).rows):
-            columns = columns_from_runs(own.runs, len(project.queries[query].letters))
+            columns = columns_from_runs(own.runs, placement_of(project, query).size(project.queries[query]))
             if result := moved(columns):
                 added[query, copy] = (columns, *result)
     if not leaves and not added:
