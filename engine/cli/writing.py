@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -13,11 +13,16 @@ from phylograft.engine.cli.options import given_values
 from phylograft.engine.cli.terminal import say
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.files import make_folder
-from phylograft.engine.project.file import read_manifest
+from phylograft.engine.project.file import load_project, read_manifest, save_project
+from phylograft.engine.project.locking import claimed, require_unchanged, stamp_of
 from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, size_warning
 from phylograft.engine.project.state import Project
 
 Force = Annotated[bool, typer.Option("--force", help="Replace a project that holds a curator's work.")]
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="A .phylograft file.", show_default=False)]
+SaveAs = Annotated[
+    Path | None, typer.Option("--out", metavar="FILE", help="Save the changed project here, not in its own file.")
+]
 _WARNED = "phylograft.warned_of_size"
 
 
@@ -28,9 +33,27 @@ def check_folder(
     for target in (folder / name for name in names):
         refuse_to_replace(target, sources)
         is_project = target.name == PROJECT_FILE and target.is_file()
+        if is_project:
+            with claimed(target):  # a window that has it open would save over the result
+                pass
         if is_project and not force and not (continued and target.samefile(continued)):
-            _refuse_if_curated(target)
+            _refuse_if_curated(target, "Choose another --out, or give --force to replace it.")
     make_folder(folder)
+
+
+def change_project(path: Path, out: Path | None, change: Callable[[Project], Project]) -> Project:
+    """Opens, changes and saves a project, all or nothing, and never under a window that has it open."""
+    target = out or path
+    with claimed(target):
+        stamp = stamp_of(target)
+        before = load_project(path)
+        if target.is_file() and not target.samefile(path):
+            _refuse_if_curated(target, "Choose another --out, or remove that file.")
+        after = change(before)
+        if after is not before or out:
+            require_unchanged(target, stamp)
+            save_project(after, target)
+    return after
 
 
 def refuse_to_replace(target: Path, sources: Iterable[Path]) -> None:
@@ -41,12 +64,11 @@ def refuse_to_replace(target: Path, sources: Iterable[Path]) -> None:
             )
 
 
-def _refuse_if_curated(path: Path) -> None:
-    remedy = "Go on from it with --project, choose another --out, or give --force to replace it."
+def _refuse_if_curated(path: Path, remedy: str) -> None:
     try:
         is_curated = read_manifest(path).curated
     except PhylograftError as error:
-        raise PhylograftError(error.problem, file=path, remedy="Choose another --out, or give --force.") from error
+        raise PhylograftError(error.problem, file=path, remedy=remedy) from error
     if is_curated:
         raise PhylograftError("This project holds decisions or edits, which would be lost.", file=path, remedy=remedy)
 

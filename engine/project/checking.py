@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.alphabet import GAP
-from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.project.comparing.comparison import compare
 from phylograft.engine.project.curation import FLAGGED
 from phylograft.engine.project.digests import reference_digest
 from phylograft.engine.project.review import WAITING, Review
@@ -20,30 +21,42 @@ class Check(NamedTuple):
 
 def check_project(
     project: Project,
-    original: Reference | None = None,
+    trusted: Alignment | None = None,
     allow_reference_edits: bool = False,
     review: Review | None = None,
 ) -> list[Check]:
-    """With ORIGINAL, the reference is compared with that, and not with the project's own record of it."""
+    """With TRUSTED, the reference is also compared with that, and not only with the project's own record of it."""
     return [
-        _reference_check(project, original, allow_reference_edits),
+        _reference_check(project, trusted, allow_reference_edits),
         _residue_check(project),
         _review_check(review or Review(project)),
     ]
 
 
-def _reference_check(project: Project, original: Reference | None, allow_edits: bool) -> Check:
+def stale_results(project: Project) -> list[str]:
+    """In sentences. They fail no check, since a person may have judged the rows as they are."""
+    lines = [f"The {kind} may no longer hold: {why}." for kind, why in project.stale.items()]
+    if rows := len(project.curation.stale):
+        lines.append(f"The weights of {counted(rows, 'row')} have not been worked out again since an edit or a run.")
+    return lines
+
+
+def _reference_check(project: Project, trusted: Alignment | None, allow_edits: bool) -> Check:
     title, curation, alignment = "Reference intact", project.curation, project.reference.alignment
-    expected = reference_digest(original) if original else curation.reference_digest
-    if expected in ("", reference_digest(project.reference)):
-        return Check(title, True, f"Its {counted(len(alignment), 'row')} are aligned as they came in.")
-    changes = curation.reference_changes
-    if STALE_REFERENCE in project.stale:
+    is_edited, changes = (
+        curation.reference_digest not in ("", reference_digest(project.reference)),
+        curation.reference_changes,
+    )
+    if is_edited and (STALE_REFERENCE in project.stale or not changes):
         return Check(title, False, "Its rows were changed outside Phylograft.")
-    if not changes or expected != curation.reference_digest:
-        return Check(title, False, "Its rows differ from the original's; `phylograft diff` shows where.")
-    more = f"; and {len(changes) - 5:,} more" if len(changes) > 5 else ""
-    return Check(title, allow_edits, f"It was unlocked and edited. {'; '.join(changes[:5])}{more}.")
+    if is_edited:
+        more = f"; and {len(changes) - 5:,} more" if len(changes) > 5 else ""
+        return Check(title, allow_edits, f"It was unlocked and edited. {'; '.join(changes[:5])}{more}.")
+    if trusted is not None:
+        found = compare(trusted, Project(project.reference))
+        if not found.holds() or found.added or found.renamed or found.altered or found.homologies.gained:
+            return Check(title, False, "It differs from the alignment that was given; `phylograft diff` shows where.")
+    return Check(title, True, f"Its {counted(len(alignment), 'row')} are aligned as they came in.")
 
 
 def _residue_check(project: Project) -> Check:
@@ -59,9 +72,8 @@ def _residue_check(project: Project) -> Check:
     residues, removed = sum(len(row.letters) for row in layout.rows), len(project.curation.removed)
     rejected = len(project.outcomes) - sum(1 for _ in project.placements())
     detail = f"{counted(len(layout.rows), 'added row')} with all {counted(residues, 'residue')}"
-    detail += f"; {rejected:,} rejected with a reason" * bool(rejected) + f"; {removed:,} removed by hand" * bool(
-        removed
-    )
+    detail += f"; {rejected:,} rejected with a reason" if rejected else ""
+    detail += f"; {removed:,} removed by hand" if removed else ""
     return Check(title, True, detail + ".")
 
 

@@ -1,7 +1,8 @@
 """A project being worked on: its present state, and every earlier one for undo."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,6 +19,7 @@ _KEPT_WHOLE = 3  # steps before the present one, so that undoing them takes no t
 class Step:
     title: str  # "Tag 2 nodes"
     state: Project | Restorer  # as the step left it, or how to make that from the next step's
+    time: datetime = field(default_factory=datetime.now)
 
 
 class Document:
@@ -39,6 +41,11 @@ class Document:
         return self.project is not self._saved
 
     @property
+    def saved_position(self) -> int | None:
+        """The step that the file holds, if any does."""
+        return next((at for at, step in enumerate(self.steps) if self.path and step.state is self._saved), None)
+
+    @property
     def can_undo(self) -> bool:
         return self.position > 0
 
@@ -58,6 +65,8 @@ class Document:
             if self.position:
                 self.project_at(self.position - 1)  # it must not be made from the state that goes
             self.steps[self.position].state = project
+            if before is self._saved:  # nothing that a person did is unsaved
+                self._saved = project
             self._tell(before)
 
     def project_at(self, position: int) -> Project:

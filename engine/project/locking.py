@@ -57,6 +57,12 @@ def claimed(path: PathLike) -> Iterator[None]:
         claim.release()
 
 
+def require_unchanged(path: PathLike, stamp: Stamp) -> None:
+    if stamp_of(path) != stamp:
+        problem = "Somebody else has saved this project meanwhile, so it has not been changed."
+        raise PhylograftError(problem, file=path, remedy="Run the command again.")
+
+
 def stamp_of(path: PathLike) -> Stamp:
     """Differs once anybody has saved the file; empty if there is none."""
     with suppress(OSError):

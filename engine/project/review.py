@@ -95,10 +95,17 @@ class Review:
     def counts(self) -> dict[str, int]:
         return dict(zip(STATUSES, np.bincount(self.statuses, minlength=len(STATUSES)).tolist()))
 
-    def queue(self, statuses: tuple[str, ...] = (WAITING, FLAGGED), concern: str = "") -> np.ndarray:
-        """Query identifiers, the most urgent first; by default, all that are still open."""
+    def queue(
+        self, statuses: tuple[str, ...] = (WAITING, FLAGGED), concern: str = "", only: bool = False
+    ) -> np.ndarray:
+        """Query identifiers, the most urgent first; by default, all that are still open. With CONCERN, those that
+        raise it, and with ONLY no other."""
         chosen = np.isin(self.statuses, [STATUSES.index(status) for status in statuses])
-        entries = np.flatnonzero(chosen & (self.urgencies[concern] > 0) if concern else chosen)
+        if concern:
+            chosen &= self.urgencies[concern] > 0
+        if concern and only:
+            chosen &= self.urgencies[concern] == self.urgency
+        entries = np.flatnonzero(chosen)
         return self.evidence.query[entries[np.argsort(-self.urgency[entries], kind="stable")]]
 
     @cached_property

@@ -31,6 +31,7 @@ class Comparison:
     added: list[str]
     removed: list[str]
     renamed: dict[str, str]  # old name to new
+    trimmed: list[str]  # rows that have only lost their unaligned ends
     altered: dict[str, str]  # rows whose residues differ, and how
     homologies: Homologies  # among all other rows
     lost_with_altered: int  # homologies, as pairs of residues
@@ -61,11 +62,14 @@ def compare_job(old: Side | PathLike, new: Side | PathLike, stop: Event | None =
 
 def compare(old: Side, new: Side) -> Comparison:
     """Rows are matched by name; a row that only has a new name is found by its residues."""
-    both = isinstance(old, Project) and isinstance(new, Project)
     before, after = (
-        Residues.of_project(side, not both) if isinstance(side, Project) else Residues.of_alignment(side)
-        for side in (old, new)
+        Residues.of_project(side) if isinstance(side, Project) else Residues.of_alignment(side) for side in (old, new)
     )
+    if isinstance(old, Alignment) and isinstance(new, Project):
+        before = before.with_flanks_of(after)
+    elif isinstance(old, Project) and isinstance(new, Alignment):
+        after = after.with_flanks_of(before)
+    before, trimmed = before.trimmed_like(after)
     old_row, new_row = _rows_by_name(before), _rows_by_name(after)
     gone = {name: before.letters[row] for name, row in old_row.items() if name not in new_row}
     come = {name: after.letters[row] for name, row in new_row.items() if name not in old_row}
@@ -88,6 +92,7 @@ def compare(old: Side, new: Side) -> Comparison:
         [name for name in come if name not in new_names],
         [name for name in gone if name not in renamed],
         renamed,
+        trimmed,
         altered,
         homologies,
         among_kept - homologies.old,

@@ -1,7 +1,7 @@
 """Compares two alignments by their homologies: the pairs of residues that share a column."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from phylograft.engine.core.alphabet import IS_GAP
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.run_table import RunTable, spans
 from phylograft.engine.project.columns import reference_numbers
-from phylograft.engine.project.rows import added_rows, dense_layout
+from phylograft.engine.project.rows import added_rows
 from phylograft.engine.project.state import Project
 
 UNALIGNED = -1
@@ -32,18 +32,12 @@ class Residues:
         return cls(list(alignment.names), _letters_of(alignment), columns, np.arange(1, alignment.width + 1))
 
     @classmethod
-    def of_project(cls, project: Project, as_exported: bool = False) -> "Residues":
-        """AS_EXPORTED, flanks have the columns that they share in a FASTA file."""
-        reference, rows = project.reference, added_rows(project)
-        if as_exported:
-            layout = dense_layout(project)
-            places, added = layout.reference_places, [_columns_of(block) for block in layout.added()]
-            numbers = np.searchsorted(places, np.arange(layout.width), "right")
-        else:
-            position, starts = project.position_of_column, offsets([len(row.letters) for row in rows])
-            runs, added = RunTable.of([row.runs for row in rows]), [np.full(starts[-1], UNALIGNED, np.int32)]
-            added[0][spans(starts[runs.row] + runs.residue, runs.length)] = position[spans(runs.column, runs.length)]
-            places, numbers = position[reference.column_ids], reference_numbers(project)
+    def of_project(cls, project: Project) -> "Residues":
+        reference, rows, position = project.reference, added_rows(project), project.position_of_column
+        runs, starts = RunTable.of([row.runs for row in rows]), offsets([len(row.letters) for row in rows])
+        added = np.full(starts[-1], UNALIGNED, np.int32)
+        added[spans(starts[runs.row] + runs.residue, runs.length)] = position[spans(runs.column, runs.length)]
+        places, numbers = position[reference.column_ids], reference_numbers(project)
         names, letters, columns = [], [], []
         for own in filter(None, (reference.alignment, reference.set_aside)):
             names += own.names
@@ -51,7 +45,39 @@ class Residues:
             columns.append(places[_columns_of(own.letters)].astype(np.int32))
         names += [row.name for row in rows]
         letters += [row.letters.upper() for row in rows]
-        return cls(names, letters, np.concatenate(columns + added), np.maximum(numbers, 1))
+        return cls(names, letters, np.concatenate([*columns, added]), np.maximum(numbers, 1))
+
+    def trimmed_like(self, other: "Residues") -> tuple["Residues", list[str]]:
+        """Without the unaligned ends of rows that OTHER has without them, and those rows' names."""
+        theirs, starts = dict(zip(other.names, other.letters)), offsets([len(letters) for letters in self.letters])
+        letters, kept, names = list(self.letters), np.ones(len(self.columns), bool), []
+        for row, (name, own) in enumerate(zip(self.names, self.letters)):
+            if len(theirs.get(name, own)) < len(own):
+                aligned = np.flatnonzero(self.columns[starts[row] : starts[row + 1]] != UNALIGNED)
+                if len(aligned) and own[aligned[0] : aligned[-1] + 1] == theirs[name]:
+                    letters[row] = theirs[name]
+                    kept[starts[row] : starts[row] + aligned[0]] = False
+                    kept[starts[row] + aligned[-1] + 1 : starts[row + 1]] = False
+                    names.append(name)
+        return replace(self, letters=letters, columns=self.columns[kept]) if names else self, names
+
+    def with_flanks_of(self, other: "Residues") -> "Residues":
+        """In a FASTA file unaligned ends share columns. Where OTHER knows them for what they are, they claim nothing."""
+        starts, their_starts = (offsets([len(letters) for letters in side.letters]) for side in (self, other))
+        rows, columns = {name: row for row, name in enumerate(self.names)}, self.columns.copy()
+        loose = np.flatnonzero(other.columns == UNALIGNED)
+        owner = np.searchsorted(their_starts, loose, "right") - 1
+        shift = np.zeros(len(other.names), np.int64)
+        is_shared = np.zeros(len(other.names), bool)
+        for theirs in np.unique(owner).tolist():
+            row = rows.get(other.names[theirs], -1)
+            if row >= 0 and self.letters[row] == other.letters[theirs]:
+                shift[theirs], is_shared[theirs] = starts[row] - their_starts[theirs], True
+        flanks = (loose + shift[owner])[is_shared[owner]]
+        # A column that also holds an aligned residue is a real claim.
+        claimed = np.bincount(np.delete(columns, flanks), minlength=len(self.numbers)) > 0
+        columns[flanks[~claimed[columns[flanks]]]] = UNALIGNED
+        return replace(self, columns=columns)
 
     def of_rows(self, rows: list[int]) -> np.ndarray:
         """The columns of just these rows' residues."""

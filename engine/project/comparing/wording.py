@@ -77,6 +77,7 @@ def differences(comparison: Comparison) -> Iterator[Difference]:
     yield from (Difference("altered", name, how, True) for name, how in comparison.altered.items())
     yield from (Difference("removed", name, "", True) for name in comparison.removed)
     yield from (Difference("renamed", new, f"was {old}") for old, new in comparison.renamed.items())
+    yield from (Difference("trimmed", name, "lost its unaligned ends") for name in comparison.trimmed)
     yield from (Difference("moved", name, f"{old} → {new}") for name, old, new in comparison.moved)
     yield from (Difference("decided", name, f"{old} → {new}") for name, old, new in comparison.decisions)
     yield from (Difference("added", name, "") for name in comparison.added)

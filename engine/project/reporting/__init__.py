@@ -1,0 +1,1 @@
+"""The report: one page that holds all that a reviewer signs off."""
