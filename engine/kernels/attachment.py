@@ -135,9 +135,9 @@ def _log_odds(
 @helper
 def attach(
     scoring: Scoring, window: Window, read: Read, vertices: np.ndarray, lengths: Lanes, heights: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The mean point of attachment (0 to 1) and pendant length, and the logarithm of the likelihood's mean over the
-    prior divided by its value at those two.
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The mean point of attachment (0 to 1) and pendant length, the log-likelihood at those two, and the logarithm
+    of the likelihood's mean over their prior.
 
     The point's prior is flat. A query is expected to reach about as far as the leaves under its branch do, which are
     HEIGHTS away; the logarithm of its pendant length has Student's distribution (two degrees of freedom) round that.
@@ -183,4 +183,4 @@ def attach(
         low = larger(point - reach, 0.0)
         spacing = (smaller(point + reach, 1.0) - low) * (1 / _POINTS)
     _log_odds(scoring, window, read, vertices, point, floats(0), pendant, row)
-    return point, pendant, integral - load(row, 0)
+    return point, pendant, load(row, 0), integral

@@ -48,6 +48,7 @@ class Gaps(NamedTuple):
     """See `IndelModel`."""
 
     rate: float
+    floor: float  # the chance of opening a gap even at no distance: errors of the read and of the reference
     second: float
     third: float
     stay: float
@@ -118,7 +119,9 @@ def sum_paths(
                 store(state, last_low * _STATES + then, 0.0)
             for real in range(band.low[other], band.high[other]):
                 at = (count - 1 - real if backward else real) * _STATES + then
-                store(state, at, load(state, at) + load(onward, band.first_cell[other] + real - band.low[other]) * factor)
+                store(
+                    state, at, load(state, at) + load(onward, band.first_cell[other] + real - band.low[other]) * factor
+                )
             skip = next_skip[skip - 1]
 
         store(scales, residue, scale)

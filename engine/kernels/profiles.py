@@ -34,7 +34,9 @@ class SweepTable(NamedTuple):
 
 
 @helper
-def _score_site(residues: np.ndarray, entry: int, odds: np.ndarray, rate: int, out: np.ndarray, at: int, step: int) -> None:
+def _score_site(
+    residues: np.ndarray, entry: int, odds: np.ndarray, rate: int, out: np.ndarray, at: int, step: int
+) -> None:
     """From the middle of the branch. ODDS is [rate class, to, from]."""
     size = residues.shape[2]
     for to in range(size):

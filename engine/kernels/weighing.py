@@ -19,9 +19,7 @@ class Branches(NamedTuple):
 
 
 @helper
-def choose_leaders(
-    branches: Branches, scores: np.ndarray, prior: np.ndarray, nodes: np.ndarray, count: int
-) -> int:
+def choose_leaders(branches: Branches, scores: np.ndarray, prior: np.ndarray, nodes: np.ndarray, count: int) -> int:
     """Adds the best branches, and the neighbours of the very best, to the COUNT NODES; returns how many there are.
 
     A sweep scores the middle of a branch, and so can pass over a long one whose end is where the query belongs.

@@ -25,6 +25,7 @@ from phylograft.engine.kernels.vectors import (
 
 WIDEST = 48  # the most that a band strays from its anchors' diagonals, in sites
 _NARROWEST = 6
+_MOST_CELLS = 1_000_000  # between two anchors; beyond it, the band jumps from one diagonal to the other halfway
 _WIDENING = 1.5  # for each residue between here and the nearest anchor
 
 
@@ -203,6 +204,9 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray) -> Band:
             lower, upper, distance = from_after, from_after, after - residue
         elif after == length:
             lower, upper, distance = from_before, from_before, residue - before
+        elif abs(from_before - from_after) * (after - before) > _MOST_CELLS:
+            distance = min(residue - before, after - residue)
+            lower = upper = from_before if distance == residue - before else from_after
         else:
             lower, upper = min(from_before, from_after), max(from_before, from_after)
             distance = min(residue - before, after - residue)

@@ -1,0 +1,314 @@
+"""Alignment and placement, refined in turn until both settle, for a batch of loci.
+
+A locus is one reading of a query with a few anchors. Each round aligns it to the 16 leading branches by the sum over
+paths, weighs those, decodes the mixture, and sweeps the alignment over all branches to find new leaders.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.kernels.ancestors import Sites
+from phylograft.engine.kernels.attachment import Scoring, attach, residue_odds
+from phylograft.engine.kernels.compiling import helper, kernel
+from phylograft.engine.kernels.paths import Gaps, Pass, Read, decode, sum_paths
+from phylograft.engine.kernels.profiles import SweepTable, sweep
+from phylograft.engine.kernels.vectors import (
+    LANES,
+    SHORT_LANES,
+    Lanes,
+    float_rows,
+    floats,
+    load,
+    log,
+    smaller,
+    store,
+)
+from phylograft.engine.kernels.weighing import (
+    FORBIDDEN,
+    Branches,
+    best_split,
+    choose_leaders,
+    spread_weights,
+    summarise,
+)
+from phylograft.engine.kernels.windows import Window, first_at_least, make_band, make_window
+
+WEIGHT, LOG_ODDS, POINT, PENDANT = range(4)  # of `Loci.lanes`
+TOTAL, ENTROPY, DISTANCE, CLADE, IDENTITY, SPLIT_GAIN, SPLIT_FIRST, SPLIT_SECOND = range(8)  # of `Loci.summary`
+
+_MOST_ROUNDS = 5
+_PARTS = 6  # a chimera's joint is looked for between these
+_KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
+_LOOSE_END, _LOOSE_INSIDE = 20, 8  # residues beside an end, or a doubtful residue, that are no anchors
+_HOPELESS = -4.0  # log-odds from which a first round does not recover
+
+
+class Target(NamedTuple):
+    """A reference, prepared."""
+
+    sites: Sites
+    scoring: Scoring
+    branches: Branches
+    table: SweepTable
+    gaps: Gaps
+    pendant: float  # the length to start from
+
+
+class Readings(NamedTuple):
+    """Several `Read`s, end to end."""
+
+    start: np.ndarray  # int64 [reading + 1]
+    first_skip: np.ndarray  # int64 [reading + 1]
+    joined: Read  # skips count residues from the start of their own reading
+
+
+class Loci(NamedTuple):
+    reading: np.ndarray  # int64 [locus]
+    prior: np.ndarray  # int64 [locus]: its row of the priors
+    start: np.ndarray  # int64 [locus + 1], in the next two
+    columns: np.ndarray  # int32 [residue]: anchors, at least one, which become the alignment; -1 for none
+    confidence: np.ndarray  # float32 [residue]
+    nodes: np.ndarray  # int32 [locus, lane]: branches to try first, which become the leaders; then -1
+    lanes: np.ndarray  # float32 [locus, 4, lane]
+    summary: np.ndarray  # float64 [locus, 8]; TOTAL is -inf if nothing could be aligned
+
+
+@kernel
+def refine(target: Target, readings: Readings, priors: np.ndarray, loci: Loci, realign: bool) -> None:
+    """PRIORS is float32 [row, node], in logarithms. Without REALIGN, the columns are only weighed."""
+    nodes = len(target.branches.parent)
+    totals = np.empty((_PARTS, (nodes + SHORT_LANES - 1) // SHORT_LANES * SHORT_LANES), np.float32)
+    weights, points = np.empty(nodes, np.float64), np.empty(nodes, np.float32)
+    for node in range(nodes):
+        points[node] = 0.5
+    for locus in range(len(loci.reading)):
+        number, joined = loci.reading[locus], readings.joined
+        a, b = readings.start[number], readings.start[number + 1]
+        c, d = readings.first_skip[number], readings.first_skip[number + 1]
+        read = Read(
+            joined.codes[a:b],
+            joined.trust[a:b],
+            joined.step[a:b],
+            joined.spacer[a:b],
+            joined.skips[c:d],
+            joined.skip_weights[c:d],
+        )
+        columns = loci.columns[loci.start[locus] : loci.start[locus + 1]]
+        confidence = loci.confidence[loci.start[locus] : loci.start[locus + 1]]
+        prior, leaders, lanes = priors[loci.prior[locus]], loci.nodes[locus], loci.lanes[locus]
+        summary = loci.summary[locus]
+        count, summary[TOTAL] = _settle(
+            target, read, prior, columns, confidence, leaders, lanes, totals, weights, realign
+        )
+        if count == 0:
+            continue
+
+        best = 0
+        for lane in range(count):
+            lanes[WEIGHT, lane], points[leaders[lane]] = weights[leaders[lane]], lanes[POINT, lane]
+            best = lane if lanes[WEIGHT, lane] > lanes[WEIGHT, best] else best
+        summary[ENTROPY], summary[DISTANCE], summary[CLADE] = summarise(target.branches, weights, points)
+        summary[SPLIT_GAIN], summary[SPLIT_FIRST], summary[SPLIT_SECOND] = best_split(totals, prior)
+        summary[IDENTITY] = _identity(target.sites, np.int64(leaders[best]), read.codes, columns)
+        for lane in range(LANES):
+            points[leaders[lane]] = 0.5
+            if lane >= count:
+                leaders[lane], lanes[WEIGHT, lane] = -1, 0
+
+
+@helper
+def _settle(
+    target: Target,
+    read: Read,
+    prior: np.ndarray,
+    columns: np.ndarray,
+    confidence: np.ndarray,
+    leaders: np.ndarray,
+    lanes: np.ndarray,
+    totals: np.ndarray,
+    weights: np.ndarray,
+    realign: bool,
+) -> tuple[int, float]:
+    """Returns the number of leaders, and the log-odds summed over branches; fills in the rest."""
+    branches, scoring, length = target.branches, target.scoring, len(columns)
+    size, swept = len(scoring.values), totals[_PARTS - 1]
+    anchors, vertices = np.empty(length, np.int32), np.empty(length, np.int64)
+    for residue in range(length):
+        anchors[residue] = columns[residue]
+    shares, logs, room = float_rows(np.int64(1)), float_rows(np.int64(1)), float_rows(np.int64(2))
+    count = 0
+    while count < LANES and leaders[count] >= 0:
+        count += 1
+    sweep(target.table, size, read.codes, read.trust, columns, totals)
+    count, total = choose_leaders(branches, swept, prior, leaders, count), -np.inf
+    for lane in range(LANES):
+        shares[lane] = 1 / LANES
+
+    for turn in range(_MOST_ROUNDS):
+        for lane in range(LANES):
+            leaders[lane] = leaders[lane if lane < count else 0]
+            room[lane], room[LANES + lane] = branches.lengths[leaders[lane]], branches.heights[leaders[lane]]
+        window = make_window(target.sites, scoring.left, leaders, anchors)
+        if len(window.columns) == 0:
+            return 0, -np.inf
+        point, pendant, at_mean, integral = floats(0.5), floats(target.pendant), floats(0), floats(0)
+        if turn > 0 or not realign:
+            _find_vertices(window, columns, vertices)
+            point, pendant, at_mean, integral = attach(scoring, window, read, vertices, load(room, 0), load(room, 1))
+        store(lanes, POINT, point)
+        store(lanes, PENDANT, pendant)
+        store(lanes, LOG_ODDS, at_mean)
+        for lane in range(LANES):
+            logs[lane] = prior[leaders[lane]] if lane < count else FORBIDDEN
+        store(logs, 0, load(logs, 0) + integral - at_mean)
+
+        changed = 0
+        if realign:
+            _align(target, window, read, anchors, point, pendant, shares, logs, lanes, vertices, confidence)
+            for residue in range(length):
+                column = window.columns[vertices[residue]] if vertices[residue] >= 0 else -1
+                changed += column != columns[residue]
+                columns[residue] = column
+            if not _choose_anchors(columns, confidence, anchors):
+                return 0, -np.inf
+            sweep(target.table, size, read.codes, read.trust, columns, totals)
+        else:
+            store(logs, 0, load(logs, 0) + at_mean)
+        total = spread_weights(swept, prior, leaders[:count], logs, weights)
+
+        outside = 1.0
+        for lane in range(count):
+            outside -= weights[leaders[lane]]
+        is_settled = (turn > 0 or not realign) and changed <= 0.05 * length and outside < 0.35
+        if is_settled or total < _HOPELESS or turn == _MOST_ROUNDS - 1:
+            break
+        count = _replace_leaders(branches, swept, prior, weights, leaders, count, shares)
+    return count, total
+
+
+@helper
+def _align(
+    target: Target,
+    window: Window,
+    read: Read,
+    anchors: np.ndarray,
+    point: Lanes,
+    pendant: Lanes,
+    shares: np.ndarray,
+    logs: np.ndarray,
+    lanes: np.ndarray,
+    vertices: np.ndarray,
+    confidence: np.ndarray,
+) -> None:
+    """Adds each lane's sum over paths to LOGS, and decodes the lanes' mixture by those."""
+    length, gaps = len(anchors), target.gaps
+    slot_of, letters, slots = np.zeros(256, np.int64), np.empty(256, np.int64), np.empty(length, np.int64)
+    used = 0
+    for residue in range(length):
+        code = read.codes[residue]
+        if slot_of[code] == 0:
+            letters[used] = code
+            used += 1
+            slot_of[code] = used
+        slots[residue] = slot_of[code] - 1
+    odds = residue_odds(target.scoring, window, letters[:used], point, pendant)
+    band = make_band(window, shares, anchors)
+    cells = band.first_cell[length]
+    kept = Pass(float_rows(cells), float_rows(length), np.empty(cells, np.float32))
+    opening = smaller(pendant * gaps.rate + gaps.floor, 0.1)
+    mixture, total, scale = floats(0), floats(1), floats(0)
+    for direction in range(2):
+        total, scale = sum_paths(window, band, read, slots, odds, gaps, opening, direction == 1, kept, mixture, scale)
+        if direction == 0:
+            log_odds = log(total) + scale * 0.69314718
+            store(lanes, LOG_ODDS, log_odds)
+            store(logs, 0, load(logs, 0) + log_odds)
+            _normalise(logs, shares)
+            mixture = load(shares, 0) / total
+    decode(band, kept.posterior, vertices, confidence)
+
+
+@helper
+def _normalise(logs: np.ndarray, shares: np.ndarray) -> None:
+    best, total = logs[0], np.float32(0)
+    for lane in range(LANES):
+        best = max(best, logs[lane])
+    for lane in range(LANES):
+        shares[lane] = np.exp(logs[lane] - best) if logs[lane] - best > -16 else 0
+        total += shares[lane]
+    store(shares, 0, load(shares, 0) / total)
+
+
+@helper
+def _find_vertices(window: Window, columns: np.ndarray, vertices: np.ndarray) -> None:
+    vertex, known = 0, window.columns
+    for residue in range(len(columns)):
+        while vertex < len(known) - 1 and known[vertex] < columns[residue]:
+            vertex += 1
+        vertices[residue] = vertex if known[vertex] == columns[residue] else -1
+
+
+@helper
+def _choose_anchors(columns: np.ndarray, confidence: np.ndarray, anchors: np.ndarray) -> bool:
+    """The residues deep inside sure stretches, or else the surest one. False if none is aligned."""
+    length, surest = len(columns), -1
+    for residue in range(length):
+        if columns[residue] >= 0 and (surest < 0 or confidence[residue] > confidence[surest]):
+            surest = residue
+    if surest < 0:
+        return False
+    since, found = 0, False
+    for residue in range(length):
+        anchors[residue] = -1
+        since = since + 1 if columns[residue] >= 0 and confidence[residue] >= 0.9 * confidence[surest] else 0
+        middle = residue - _LOOSE_INSIDE
+        if since > 2 * _LOOSE_INSIDE and _LOOSE_END <= middle < length - _LOOSE_END:
+            anchors[middle], found = columns[middle], True
+    if not found:
+        anchors[surest] = columns[surest]
+    return True
+
+
+@helper
+def _replace_leaders(
+    branches: Branches,
+    swept: np.ndarray,
+    prior: np.ndarray,
+    weights: np.ndarray,
+    leaders: np.ndarray,
+    count: int,
+    shares: np.ndarray,
+) -> int:
+    """Keeps the heaviest, the very heaviest first, and fills up from the sweep. Returns how many there are."""
+    kept = 0
+    while kept < min(count, LANES // 2):
+        best = kept
+        for lane in range(kept, count):
+            best = lane if weights[leaders[lane]] > weights[leaders[best]] else best
+        if kept and weights[leaders[best]] < _KEPT_SHARE:
+            break
+        leaders[kept], leaders[best] = leaders[best], leaders[kept]
+        kept += 1
+    for lane in range(LANES):
+        shares[lane] = 1 / kept if lane < kept else 0
+    return choose_leaders(branches, swept, prior, leaders, kept)
+
+
+@helper
+def _identity(sites: Sites, node: int, codes: np.ndarray, columns: np.ndarray) -> float:
+    """Among the residues in the node's sites, the share that are its likeliest there."""
+    entry, stop, size = sites.start[node], sites.start[node + 1], sites.residues.shape[2]
+    same, compared = 0, 0
+    for residue in range(len(codes)):
+        column = np.int64(columns[residue])
+        if column < 0 or codes[residue] >= size:
+            continue
+        if entry < stop and sites.columns[entry] < column:
+            entry = first_at_least(sites.columns, entry, stop, column)
+        if entry < stop and sites.columns[entry] == column:
+            is_likeliest = True
+            for a in range(size):
+                is_likeliest &= sites.residues[entry, 0, a] <= sites.residues[entry, 0, codes[residue]]
+            same, compared, entry = same + is_likeliest, compared + 1, entry + 1
+    return same / max(compared, 1)
