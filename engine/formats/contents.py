@@ -38,6 +38,7 @@ class GivenTree(NamedTuple):
     tree: Tree
     title: str = ""
     rooted: bool | None = None  # if the file says
+    rows: Sequences | None = None  # the alignment that it belongs to, in a file that holds several
 
     def describe(self) -> str:
         labels = [self.tree.labels[leaf] for leaf in self.tree.leaves]

@@ -21,7 +21,7 @@ from phylograft.engine.formats.names import with_distinct_names
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
 from phylograft.engine.formats.residues import choose_alphabet, note_foreign_letters, spell_out_dots
-from phylograft.engine.formats.source import FilePath, Source, load_source
+from phylograft.engine.formats.source import FilePath, Source, load_source, source_from_bytes
 
 _HEAD = 1 << 18  # bytes in which the data must start
 
@@ -61,6 +61,11 @@ def read_file(path: FilePath, options: OpenOptions = DEFAULT_OPTIONS) -> Content
     """Everything in a file of any format."""
     with within_memory(path):
         return read_source(load_source(path, options.encoding), options)
+
+
+def read_text(text: str, name: str = "pasted text", options: OpenOptions = DEFAULT_OPTIONS) -> Contents:
+    """For what was pasted. NAME stands where messages name the file."""
+    return read_source(source_from_bytes(text.encode(errors="replace"), name), options)
 
 
 def read_source(source: Source, options: OpenOptions = DEFAULT_OPTIONS) -> Contents:

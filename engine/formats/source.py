@@ -36,6 +36,7 @@ _NOT_TEXT = {
 _INVISIBLE = "\ufeff\u200b\u2060\u00ad"
 _ODD_SPACES = "\u00a0\u2007\u2009\u202f\u3000"
 _ODD_LINE_ENDS = "\u0085\u2028\u2029"
+_TRAILER = "Skipped the text after the data"
 _CHUNK = 16 << 20
 _COPIES = 4  # of its text that are alive at once while a file is parsed
 
@@ -58,11 +59,17 @@ class Source:
         return Path(self.path).name
 
     def note(self, text: str) -> None:
-        self.notices.append(Notice(text, self.name))
+        if (notice := Notice(text, self.name)) not in self.notices[-20:]:  # each of a file's trees may say the same
+            self.notices.append(notice)
 
     def note_title(self, title: str) -> None:
         if title.strip():
             self.note(f"Skipped the text above the data: {quoted(title.strip().splitlines()[0], 60)}.")
+
+    def note_trailer(self, text: str, line: int) -> None:
+        """Only the first line that is skipped is told."""
+        if not any(notice.text.startswith(_TRAILER) for notice in self.notices):
+            self.note(f"{_TRAILER}, from line {line}: {quoted(text.strip(), 60)}.")
 
     def error(self, problem: str, remedy: str, line: int = 0) -> PhylograftError:
         return PhylograftError(problem, file=self.path, place=f"line {line}" if line else "", remedy=remedy)
