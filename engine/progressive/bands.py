@@ -17,6 +17,7 @@ _SMALL_BOX = 10_000  # cells between two anchors that are not worth a finer sear
 _LARGEST_BOX = 16_000_000  # cells with no anchor that are still searched in full
 _BLIND_BOX = 500_000  # cells in each piece of a larger one, which is followed along its diagonal
 _PIECE = 1_000_000  # cells held at a time
+_DOUBTED = 400  # the most sites, on each side of a long gap, whose anchors are given up
 _MARGIN = 16  # sites by which a path may miss an anchor
 
 
@@ -35,7 +36,7 @@ def anchored_bands(left: Graph, right: Graph, model: SubstitutionModel, distance
     """
     paths = [np.flatnonzero(graph.presence >= UNDECIDED) for graph in (left, right)]
     letters = [_likeliest(graph.profile[path]) for graph, path in zip((left, right), paths)]
-    points, is_anchor, blind = _with_diagonals(_anchors(letters[0], letters[1], model, distance))
+    points, is_anchor, blind = _with_diagonals(_away_from_jumps(_anchors(letters[0], letters[1], model, distance)))
     vertices = [np.concatenate(([0], path + 1, [len(graph) + 1])) for graph, path in zip((left, right), paths)]
     return list(_pieces(points + 1, is_anchor, vertices[0], vertices[1])), blind
 
@@ -70,6 +71,21 @@ def _anchors(left: np.ndarray, right: np.ndarray, model: SubstitutionModel, dist
 def _points(partner: np.ndarray, right_length: int) -> np.ndarray:
     found = np.flatnonzero(partner >= 0)
     return np.column_stack([np.r_[-1, found, len(partner)], np.r_[-1, partner[found], right_length]])
+
+
+def _away_from_jumps(points: np.ndarray) -> np.ndarray:
+    """Without the anchors near a change of diagonal: there a repeat, or chance, may have led the chain astray."""
+    sides = np.diff(points, axis=0)
+    jumps = np.abs(sides[:, 0] - sides[:, 1])
+    reach = np.minimum(2 * jumps, _DOUBTED)
+    kept, freed_from = np.ones(len(points), bool), 0
+    for box in (1 + np.flatnonzero(jumps[1:-1] > _MARGIN)).tolist():
+        first, stop = np.searchsorted(points[:, 0], (points[box, 0] - reach[box], points[box + 1, 0] + reach[box]))
+        first, stop = max(first, 1), min(stop, len(points) - 1)
+        start = freed_from if not kept[first - 1 : stop].all() else first - 1
+        if np.prod(points[stop] - points[min(start, first - 1)]) <= _LARGEST_BOX // 4:
+            kept[first:stop], freed_from = False, min(start, first - 1)
+    return points[kept]
 
 
 def _with_diagonals(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

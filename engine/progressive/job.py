@@ -35,6 +35,7 @@ from phylograft.engine.progressive.scorers import Likelihood, Parsimony
 from phylograft.engine.progressive.settings import AlignSettings
 
 _USUAL_GAPS = 0.05, 0.67  # rate and extension, until a first pass has shown better
+_END_GAP_EXTENSION = 0.95  # above any fitted extension, or a fragment would send a residue to each far end
 _HIDDEN_GAPS = 1.3  # a best path has fewer gaps than the history had: neighbours merge, and opposites cancel
 _CODON_TIME = 2.5  # the codon model's time for one substitution per base
 _EVEN_RATES = 4.0  # above this gamma shape, rate classes are not worth their time
@@ -164,7 +165,10 @@ class _Run:
         rules = Rules.of(settings, self.sites)
         if settings.states == "likelihood":
             rules = replace(
-                rules, indel_rate=settings.indel_rate or gaps[0], gap_extension=settings.gap_extension or gaps[1]
+                rules,
+                indel_rate=settings.indel_rate or gaps[0],
+                gap_extension=settings.gap_extension or gaps[1],
+                end_gap_extension=settings.end_gap_extension or _END_GAP_EXTENSION,
             )
         shape = fit.model.shape if (fit.model.shape or _EVEN_RATES) < _EVEN_RATES else None
         model = empirical_model("ecm") if settings.codons else replace(fit.model, shape=shape)
@@ -237,7 +241,8 @@ def _rough_scale(tree: Tree, sequences: Mapping[str, bytes], alphabet: Alphabet)
 
 def _doubts(tree: Tree, paths: Mapping[int, Path], rules: Rules) -> list[Notice]:
     def smaller_side(node: int) -> list[str]:
-        child = min(tree.children[node], key=tree.leaf_count.__getitem__)
+        sites = (np.count_nonzero(paths[node].moves & side) for side in (LEFT, RIGHT))
+        child = min(zip(tree.leaf_count[list(tree.children[node])], sites, tree.children[node]))[2]
         return [tree.labels[leaf] for leaf in range(tree.first[child], child + 1) if tree.is_leaf[leaf]]
 
     notices = []

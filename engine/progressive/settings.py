@@ -17,9 +17,8 @@ def _gap_extension(usual: str, group: str) -> Any:
     return setting(None, f"Probability that a gap goes on; {usual}.", least=0.01, most=0.999, group=group)
 
 
-def _end_gap_extension(group: str) -> Any:
-    about = "Probability that a gap at either end goes on; 0.95 for nucleotides and 0.75 for protein if not given."
-    return setting(None, about, least=0.01, most=1, group=group)
+def _end_gap_extension(usual: str, group: str) -> Any:
+    return setting(None, f"Probability that a gap at either end goes on; {usual}.", least=0.01, most=1, group=group)
 
 
 def _skip_weight(default: float, group: str) -> Any:
@@ -52,7 +51,9 @@ class PaganSettings(Settings):
 
     indel_rate: float | None = _indel_rate("0.01 for nucleotides and 0.05 for protein if not given", _PAGAN)
     gap_extension: float | None = _gap_extension("0.8 for nucleotides and 0.5 for protein if not given", _PAGAN)
-    end_gap_extension: float | None = _end_gap_extension(_PAGAN)
+    end_gap_extension: float | None = _end_gap_extension(
+        "0.95 for nucleotides and 0.75 for protein if not given", _PAGAN
+    )
     end_gaps: str = _end_gaps(_PAGAN)
     skip_weight: float = _skip_weight(0.9, _PAGAN)
     edge_weights: str = _edge_weights(_PAGAN)
@@ -86,7 +87,7 @@ class AlignSettings(Settings):
     threads: int = setting(0, "Threads to use; 0 for all processors. Results do not depend on it.", least=0)
     indel_rate: float | None = _indel_rate("fitted if not given", _GAPS)
     gap_extension: float | None = _gap_extension("fitted if not given", _GAPS)
-    end_gap_extension: float | None = _end_gap_extension(_GAPS)
+    end_gap_extension: float | None = _end_gap_extension("0.95 if not given", _GAPS)
     end_gaps: str = _end_gaps(_GAPS)
     skip_weight: float = _skip_weight(0.2, _GAPS)
     edge_weights: str = _edge_weights(_GAPS)
