@@ -1,6 +1,7 @@
 """What the formats that write an alignment in blocks have in common."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 from phylograft.engine.core.wording import counted, quoted
 from phylograft.engine.formats.contents import Sequences
@@ -57,6 +58,11 @@ def _period(names: list[str]) -> int:
     period = names.index(names[0], 1) if names.count(names[0]) > 1 else len(names)
     repeats = period > 1 and len(names) % period == 0 and names[period:] == names[:-period]
     return period if repeats else len(names)
+
+
+def is_double_spaced_text(lines: list[bytes]) -> bool:
+    """Then a blank line ends no block."""
+    return not any(a.strip() and b.strip() for a, b in pairwise(lines))
 
 
 def check_declared_size(source: Source, sequences: Sequences, rows: int | None, columns: int | None, line: int) -> None:

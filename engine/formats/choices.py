@@ -51,6 +51,17 @@ class UnequalRows(ChoiceNeeded):
         super().__init__(self.summary, file=file, remedy=remedy)
 
 
+class OnlyReads(ChoiceNeeded):
+    """Reads were given as the alignment. They may all have one length, but that does not make them aligned."""
+
+    def __init__(self, count: int, file: str) -> None:
+        self.title = "These are reads"
+        self.summary = f"This file holds {counted(count, 'read')}, not an alignment."
+        self.offers = (Offer("Align them", {"align_rows": True}),)
+        remedy = "Give them as queries, with a reference; or have them aligned to each other with --align-rows."
+        super().__init__(self.summary, file=file, remedy=remedy)
+
+
 class Unmatched(NamedTuple):
     name: str
     nearest: tuple[str, ...]  # the most similar names on the other side, best first

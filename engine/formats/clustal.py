@@ -2,7 +2,7 @@
 
 import re
 
-from phylograft.engine.formats.blocks import Blocks
+from phylograft.engine.formats.blocks import Blocks, is_double_spaced_text
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.source import Source
 
@@ -18,7 +18,7 @@ def read_clustal(source: Source, start: int) -> Contents:
     alignments: list[Sequences] = []
     blocks, began = Blocks(source), first_line
     indent = min((len(line) - len(line.lstrip()) for line in lines[:50] if line.strip(_CONSERVATION)), default=0)
-    is_double_spaced = not any(a.strip() and b.strip() for a, b in zip(lines, lines[1:]))
+    is_double_spaced = is_double_spaced_text(lines)
     for number, line in enumerate(lines, first_line + 1):
         words = line.split()
         if not line.strip(_CONSERVATION) or _is_ruler(line, indent):

@@ -1,7 +1,7 @@
 """What readers find in a file, before any of it is given a role."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 from phylograft.engine.core.placement import Candidate
@@ -28,6 +28,15 @@ class Sequences:
     @property
     def is_rectangular(self) -> bool:
         return len(set(map(len, self.rows))) == 1
+
+    def some(self, rows: Sequence[int]) -> "Sequences":
+        return replace(
+            self,
+            names=[self.names[row] for row in rows],
+            rows=[self.rows[row] for row in rows],
+            descriptions=[self.descriptions[row] for row in rows],
+            qualities=[self.qualities[row] for row in rows] if self.qualities else [],
+        )
 
     def describe(self) -> str:
         size = f"{counted(len(self.names), 'row')} × {counted(max(map(len, self.rows)), 'column')}"
@@ -60,6 +69,20 @@ class Contents:
     alignments: list[Sequences] = field(default_factory=list)
     trees: list[GivenTree] = field(default_factory=list)
     placements: list[GivenPlacement] | None = None  # for a jplace file
+    _settled: set[str] = field(default_factory=set)  # the kinds that a pick has been used on
+
+    def keep_one_entry(self, pick_alignment: int | None, pick_tree: int | None) -> None:
+        """Where each tree belongs to one alignment, picking either picks the other."""
+        if not any(tree.rows for tree in self.trees):
+            return
+        if self.format == "PhyloXML":
+            self.trees = [self.tree(pick_tree)]
+            self.alignments = [tree.rows for tree in self.trees if tree.rows]
+            self._settled.add("tree")
+        else:
+            self.alignments = [self.alignment(pick_alignment)]
+            self.trees = [tree for tree in self.trees if tree.rows is self.alignments[0]]
+            self._settled.add("alignment")
 
     def alignment(self, pick: int | None) -> Sequences:
         if not self.alignments:
@@ -76,7 +99,7 @@ class Contents:
     def _one(self, items: "Sequence[_Item]", kind: str, pick: int | None) -> "_Item":
         if pick is None and len(items) > 1:
             raise SeveralFound(kind, [item.describe() for item in items], self.source.path)
-        if pick is None or len(items) == 1 == pick:
+        if pick is None or len(items) == 1 == pick or kind in self._settled:
             return items[0]
         if pick > len(items):
             problem = f"There is no {kind} {pick}: this file holds {counted(len(items), kind)}."

@@ -53,7 +53,7 @@ class Matching:
 
 
 def match_names(leaves: Sequence[str], sequences: Sequences, cut_at: int = 0) -> Matching:
-    """Pairs a leaf and a row only where neither could be another's. CUT_AT is the length that rows' names were cut to."""
+    """Pairs a leaf and a row only where neither could be another's. Rows' names may have been cut to CUT_AT."""
     names, descriptions = list(sequences.names), list(sequences.descriptions)
     row_of_leaf = [-1] * len(leaves)
     free_leaves, free_rows = dict(enumerate(leaves)), set(range(len(names)))

@@ -245,12 +245,17 @@ def format_length(length: float) -> str:
     return repr(float(length)).removesuffix(".0")
 
 
-def format_newick(tree: Tree, *, nhx: bool = True, edge_numbers: bool = False, labels: Sequence[str] = ()) -> str:
-    """One line that ends in ';'. NHX writes the annotations; EDGE_NUMBERS each node's index, as jplace's {7}."""
+def format_newick(
+    tree: Tree, *, nhx: bool = True, edge_numbers: bool = False, written_labels: Sequence[str] = ()
+) -> str:
+    """One line that ends in ';'. NHX writes the annotations; EDGE_NUMBERS each node's index, as jplace's {7}.
+
+    WRITTEN_LABELS stand for the tree's own, and have their quotes already.
+    """
     opening = np.bincount(tree.first[~tree.is_leaf], minlength=len(tree)).tolist()
     parent, parts = tree.parent.tolist(), []
-    for node, (label, length) in enumerate(zip(labels or tree.labels, tree.length.tolist())):
-        parts.append("(" * opening[node] + quote_label(label))
+    for node, (label, length) in enumerate(zip(written_labels or map(quote_label, tree.labels), tree.length.tolist())):
+        parts.append("(" * opening[node] + label)
         if not math.isnan(length):
             parts.append(":" + format_length(length))
         if edge_numbers:

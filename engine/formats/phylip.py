@@ -18,6 +18,7 @@ from phylograft.engine.formats.source import Source
 HEADER = r"(\d{1,9})[ \t]+(\d{1,12})(?:[ \t]+[A-Za-z]{1,3})*[ \t]*$"
 NAME_WIDTH = 10
 _HEADER = re.compile(rf"[ \t]*{HEADER}".encode())
+_TREES = re.compile(rb"\s*\(.*[);]\s*")
 _WIDE_SPACE = re.compile(rb"  |\t")
 
 _Split = Callable[[bytes], tuple[bytes, bytes]]  # a row's first line, into name and residues
@@ -65,7 +66,7 @@ def read_phylip(source: Source, start: int) -> Contents:
     contents = Contents(source, "PHYLIP")
     for (at, header), end in zip(headers, [*(at for at, _ in headers[1:]), len(lines)]):
         body, used = lines[at + 1 : end], 0
-        if body and not body[0].lstrip().startswith(b"("):  # PAML puts the same header above trees
+        if body and not _TREES.fullmatch(body[0][:100] + body[-1][-100:]):  # PAML puts the same header above trees
             sequences, used = _read_alignment(source, body, int(header[1]), int(header[2]), numbers[at])
             contents.alignments.append(sequences)
         for offset, line in enumerate(body[used:], used):

@@ -1,6 +1,6 @@
 """Reads Stockholm: each of its alignments, with descriptions, and any tree in `#=GF NH` lines."""
 
-from phylograft.engine.formats.blocks import Blocks
+from phylograft.engine.formats.blocks import Blocks, is_double_spaced_text
 from phylograft.engine.formats.contents import Contents
 from phylograft.engine.formats.newick import parse_trees
 from phylograft.engine.formats.source import Source
@@ -40,7 +40,7 @@ def read_stockholm(source: Source, start: int) -> Contents:
     """START is the offset of `# STOCKHOLM`."""
     contents, record = Contents(source, "Stockholm"), None
     lines = source.data[start:].split(b"\n")
-    is_double_spaced = not any(a.strip() and b.strip() for a, b in zip(lines, lines[1:]))
+    is_double_spaced = is_double_spaced_text(lines)
     for number, line in enumerate(map(bytes.strip, lines), source.line_at(start)):
         if record is None:
             if line.lstrip(b"# \t").startswith(b"STOCKHOLM"):

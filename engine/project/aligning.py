@@ -23,11 +23,12 @@ from phylograft.engine.formats.residues import choose_alphabet, note_foreign_let
 from phylograft.engine.models.fitting import fit_branch_lengths
 from phylograft.engine.progressive.job import Aligned, align
 from phylograft.engine.progressive.settings import AlignSettings
-from phylograft.engine.project.assembling import match_rows, remembering
+from phylograft.engine.project.assembling import remembering
 from phylograft.engine.project.file import save_project
+from phylograft.engine.project.matching import match_rows
 from phylograft.engine.project.mending import mend_tree
-from phylograft.engine.project.opening import input_file
 from phylograft.engine.project.outputs import PROJECT_FILE, Writer, write_extended
+from phylograft.engine.project.roles import input_file
 from phylograft.engine.project.state import Project
 
 _DEFAULTS = AlignSettings()

@@ -13,63 +13,40 @@ from phylograft.engine.core.jobs import Update
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
-from phylograft.engine.formats.choices import UnequalRows
-from phylograft.engine.formats.contents import Contents, GivenTree, Sequences
-from phylograft.engine.formats.names import (
-    match_names,
-    mismatch_error,
-    repeated,
-    repeated_names_error,
-    with_distinct_names,
-)
+from phylograft.engine.formats.choices import OnlyReads, UnequalRows
+from phylograft.engine.formats.contents import GivenTree, Sequences
+from phylograft.engine.formats.names import repeated, with_distinct_names
 from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.formats.reading import make_alignment
+from phylograft.engine.formats.residues import choose_alphabet, note_foreign_letters
 from phylograft.engine.formats.source import Source
+from phylograft.engine.project.matching import match_rows, with_row_names
 from phylograft.engine.project.mending import mend_tree, surviving_tags
-
-_PHYLIP_NAME_WIDTH = 10
+from phylograft.engine.project.roles import Guide, Rows
 
 
 def assemble_reference(
-    rows_file: Contents,
-    sequences: Sequences,
-    tree_file: Contents | None,
-    given: GivenTree | None,
-    options: OpenOptions,
-    stop: Event | None,
+    rows: Rows, guide: Guide | None, options: OpenOptions, stop: Event | None
 ) -> Generator[Update[Any], None, Reference]:
     """Without a tree, one is built."""
-    source = rows_file.source
-    if tree_file and given:
-        sequences, row_of_leaf = match_rows(rows_file, sequences, tree_file.source, given.tree, options.prune)
-    else:
-        sequences, row_of_leaf = with_distinct_names(source, sequences), []
-    try:
-        if sequences.qualities and len(sequences.rows) > 1 and options.align_rows:  # reads are never aligned as given
-            alignment = yield from _aligned(source, sequences, options, stop)
-        else:
-            alignment = make_alignment(rows_file, sequences, options)
-    except UnequalRows:
-        if not options.align_rows:
-            raise
-        alignment = yield from _aligned(source, sequences, options, stop)
-
-    if tree_file and given:
-        tree_source, user_tree = tree_file.source, given.tree
+    source = rows.file.source
+    alignment, row_of_leaf = yield from matched_alignment(rows, guide, options, stop)
+    if guide:
+        given, tree_source = guide.given, guide.file.source
     else:
         from phylograft.engine.models.joining import tree_from_alignment
 
         yield Update("Building a tree")
+        built = tree_from_alignment(alignment)
         source.note("No tree was given, so one was built from the alignment by neighbour joining.")
-        given, tree_source, user_tree = GivenTree(tree_from_alignment(alignment), rooted=False), source, None
+        given, tree_source = GivenTree(built, rooted=len(alignment) < 3), source
         row_of_name = {name: row for row, name in enumerate(alignment.names)}
-        row_of_leaf = [row_of_name[given.tree.labels[leaf]] for leaf in given.tree.leaves]
+        row_of_leaf = [row_of_name[built.labels[leaf]] for leaf in built.leaves]
 
-    alignment = _tend_gaps(source, alignment, options.drop_gap_columns)
     kept = sorted(row for row in row_of_leaf if row >= 0)
     aside = sorted(set(range(len(alignment))) - set(kept))
-    set_aside = _some_rows(alignment, aside) if aside else None
-    alignment = _some_rows(alignment, kept) if aside else alignment
+    set_aside = some_rows(alignment, aside) if aside else None
+    alignment = some_rows(alignment, kept) if aside else alignment
     row_of_id = np.full(2 * len(given.tree) + 2, -1)
     row_of_id[given.tree.ids[given.tree.leaves]] = np.searchsorted(kept, row_of_leaf)
 
@@ -85,7 +62,33 @@ def assemble_reference(
     yield Update("Fitting branch lengths" if np.isnan(given.tree.length[:-1]).any() else "Checking the tree")
     pruned = [int(leaf) for leaf, row in zip(given.tree.leaves, row_of_leaf) if row < 0]
     tree = mend_tree(tree_source, given, pruned, options, fit)
-    return remembering(tree_source, on_tree(tree), user_tree)
+    return remembering(tree_source, on_tree(tree), given.tree if guide else None)
+
+
+def matched_alignment(
+    rows: Rows, guide: Guide | None, options: OpenOptions, stop: Event | None
+) -> Generator[Update[Any], None, tuple[Alignment, list[int]]]:
+    """All the rows, aligned first if need be and asked; and the row of each of the guide's leaves, or -1."""
+    source = rows.file.source
+    are_reads = bool(rows.sequences.qualities) and len(rows.sequences.rows) > 1
+    if are_reads and not options.align_rows:
+        raise OnlyReads(len(rows.sequences.rows), source.path)
+    if guide:
+        sequences, row_of_leaf = match_rows(
+            rows.file, rows.sequences, guide.file.source, guide.given.tree, options.prune
+        )
+    else:
+        sequences, row_of_leaf = with_distinct_names(source, rows.sequences), []
+    try:
+        alignment = None if are_reads else make_alignment(rows.file, sequences, options)
+    except UnequalRows:
+        if not options.align_rows:
+            raise
+        alignment = None
+    if alignment is None:
+        tree = _guide_tree(guide, sequences.names, row_of_leaf, options) if guide else None
+        alignment = yield from _aligned(source, sequences, tree, options, stop)
+    return _tend_gaps(source, alignment, options.drop_gap_columns), row_of_leaf
 
 
 def reference_without_rows(source: Source, given: GivenTree, options: OpenOptions) -> Reference:
@@ -122,35 +125,34 @@ def remembering(source: Source, reference: Reference, given: Tree | None) -> Ref
     return replace(reference, tags=surviving_tags(source, given, tree), given_tree=None if same else given)
 
 
-def match_rows(
-    rows_file: Contents, sequences: Sequences, tree_source: Source, tree: Tree, prune: bool
-) -> tuple[Sequences, list[int]]:
-    leaves = [tree.labels[leaf] for leaf in tree.leaves]
-    if twice := sorted(set(repeated(sequences.names)) & set(leaves)):
-        raise repeated_names_error(twice, "row", rows_file.source.path)
-    if twice := repeated(filter(None, leaves)):
-        raise repeated_names_error(twice, "leaf", tree_source.path)
-    was_cut = rows_file.format == "PHYLIP" and max(map(len, sequences.names)) == _PHYLIP_NAME_WIDTH
-    matching = match_names(leaves, sequences, _PHYLIP_NAME_WIDTH if was_cut else 0)
-    sequences, row_of_leaf = with_distinct_names(rows_file.source, matching.sequences), matching.row_of_leaf
-    matching.note(tree_source)
-    lone_leaves = [label for label, row in zip(leaves, row_of_leaf) if row < 0]
-    lone_rows = [sequences.names[row] for row in sorted(set(range(len(sequences.names))) - set(row_of_leaf))]
-    if (lone_leaves or lone_rows) and not (prune and len(lone_leaves) < len(leaves)):
-        raise mismatch_error(leaves, sequences.names, row_of_leaf, tree_source.path)
-    if lone_leaves:
-        tree_source.note(
-            f"Pruned {counted(len(lone_leaves), 'leaf', 'leaves')} with no row: {listed(lone_leaves, 20)}."
-        )
-    if lone_rows:
-        rows_file.source.note(f"Set aside {counted(len(lone_rows), 'row')} with no leaf: {listed(lone_rows, 20)}.")
-    return sequences, row_of_leaf
+def _guide_tree(guide: Guide, names: list[str], row_of_leaf: list[int], options: OpenOptions) -> Tree | None:
+    """The user's tree, if it has every row and every length."""
+    given = guide.given.tree
+    if len(set(row_of_leaf) - {-1}) < len(names) or np.isnan(given.length[:-1]).any():
+        return None
+    pruned = [int(leaf) for leaf, row in zip(given.leaves, row_of_leaf) if row < 0]
+    unheard = Source(guide.file.source.path, b"")  # the repairs are told when the reference's tree is made
+    return with_row_names(mend_tree(unheard, guide.given, pruned, options, None), given, names, row_of_leaf)
 
 
 def _aligned(
-    source: Source, sequences: Sequences, options: OpenOptions, stop: Event | None
+    source: Source, sequences: Sequences, tree: Tree | None, options: OpenOptions, stop: Event | None
 ) -> Generator[Update[Any], None, Alignment]:
-    raise NotImplementedError
+    from phylograft.engine.progressive.job import align
+
+    alphabet, result = choose_alphabet(source, sequences, options.alphabet), None
+    note_foreign_letters(source, sequences.names, sequences.rows, alphabet)
+    if not any(row.strip(GAP_LETTERS) for row in sequences.rows):
+        raise source.error("This file has names, but no residues.", "Check that it is complete.")
+    for update in align(dict(zip(sequences.names, sequences.rows)), tree, stop=stop, alphabet=alphabet):
+        result = update.result
+        yield Update(update.stage, update.done, update.total)
+    if result is None:
+        raise source.error("Aligning was stopped before it had a result.", "Open the file again.")
+    source.note(f"Aligned the {counted(len(sequences.rows), 'sequence')} afresh, as asked. Check the result.")
+    for notice in result.notices:
+        source.note(notice.text)
+    return replace(result.reference.alignment, descriptions=tuple(sequences.descriptions))
 
 
 def _tend_gaps(source: Source, alignment: Alignment, drop_columns: bool) -> Alignment:
@@ -167,6 +169,6 @@ def _tend_gaps(source: Source, alignment: Alignment, drop_columns: bool) -> Alig
     return replace(alignment, letters=alignment.letters[:, used])
 
 
-def _some_rows(alignment: Alignment, rows: Sequence[int]) -> Alignment:
+def some_rows(alignment: Alignment, rows: Sequence[int]) -> Alignment:
     names, descriptions = (tuple(texts[row] for row in rows) for texts in (alignment.names, alignment.descriptions))
     return Alignment(names, alignment.letters[rows], alignment.alphabet, descriptions)

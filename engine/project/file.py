@@ -92,6 +92,8 @@ def read_manifest(path: PathLike) -> Manifest:
 def is_project_file(path: PathLike) -> bool:
     """By its first bytes, so that a damaged project is still told as one."""
     try:
+        if not Path(path).is_file():  # a pipe can be read only once
+            return False
         with Path(path).open("rb") as file:
             start = file.read(30 + len(MANIFEST))
         if start.startswith(b"PK") and not start.endswith(MANIFEST.encode()):  # perhaps packed again by another tool

@@ -86,7 +86,10 @@ def _with_all_lengths(source: Source, tree: Tree, fit: Callable[[Tree], Tree] | 
         source.note(f"{lack}; with no alignment to fit them to, they are drawn as 1.")
         return replace(tree, length=np.where(missing, 1.0, tree.length))
     source.note(f"{lack}; the missing lengths were fitted to the alignment.")
-    return fit(tree)
+    fitted = fit(tree).length
+    known = np.append(tree.length[:-1] > 0, False)
+    unit = tree.length[known].sum() / max(fitted[known].sum(), 1e-9) if known.any() else 1.0  # the user's own
+    return replace(tree, length=np.where(missing, fitted * unit, tree.length))
 
 
 def _root_on_outgroup(source: Source, tree: Tree, outgroup: str) -> Tree:

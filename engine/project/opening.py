@@ -1,11 +1,11 @@
 """Opens users' files as a project. The window, the command line and scripts all come this way."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from phylograft.engine.core.alphabet import PROTEIN, detect_alphabet
 from phylograft.engine.core.errors import Notice, PhylograftError
@@ -13,21 +13,18 @@ from phylograft.engine.core.jobs import Job, Update, finish
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.screening import why_unusable
-from phylograft.engine.core.wording import counted, listed, quoted
-from phylograft.engine.formats.contents import Contents, GivenTree, Sequences
-from phylograft.engine.formats.names import match_names
+from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.formats.contents import Contents
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
 from phylograft.engine.formats.reading import all_sequences, read_file, within_memory
-from phylograft.engine.formats.refpkg import is_package, read_package
 from phylograft.engine.formats.residues import note_foreign_letters
 from phylograft.engine.formats.source import FilePath, Source
 from phylograft.engine.project.assembling import assemble_reference, reference_without_rows
-from phylograft.engine.project.state import InputFile, Project
+from phylograft.engine.project.roles import Paths, Roles, as_list, guessed_roles, input_file, named_roles, read_any
+from phylograft.engine.project.state import Project
 
 __all__ = ["OpenOptions", "add_queries", "open_files", "open_files_job", "open_reference", "open_reference_job"]
-
-Paths = FilePath | Iterable[FilePath]
 
 
 def open_files(paths: Paths, options: OpenOptions = DEFAULT_OPTIONS) -> Project:
@@ -44,7 +41,7 @@ def open_reference(
 
 def add_queries(project: Project, paths: Paths, tag: str = "", options: OpenOptions = DEFAULT_OPTIONS) -> Project:
     """TAG goes to all their sequences, in place of any TID in the headers."""
-    for path in _as_list(paths):
+    for path in as_list(paths):
         contents = read_file(path, options)
         project = add_sequences(project, contents, tag)
     return project
@@ -57,21 +54,12 @@ def open_reference_job(
     stop: Event | None = None,
 ) -> Job[Project]:
     yield Update("Reading the reference")
-    files = _read(alignment_path, options)
-    rows_file = files[0]
-    tree_file = _read(tree_path, options)[-1] if tree_path else next((file for file in files if file.trees), None)
-    if tree_path and not rows_file.alignments and tree_file and tree_file.alignments:
-        problem = "This file holds the tree, and the one given as the tree holds the sequences."
-        raise rows_file.source.error(problem, "Swap --reference and --tree.")
-    sequences = rows_file.alignment(options.pick_alignment)
-    given = tree_file.tree(options.pick_tree) if tree_file else None
-    with within_memory(alignment_path):
-        reference = yield from assemble_reference(rows_file, sequences, tree_file, given, options, stop)
-    yield Update("Opened", result=_new_project(reference, rows_file, tree_file, options))
+    project = yield from _new_project(named_roles(alignment_path, tree_path, options), options, stop)
+    yield Update("Opened", result=project)
 
 
 def open_files_job(paths: Paths, options: OpenOptions = DEFAULT_OPTIONS, stop: Event | None = None) -> Job[Project]:
-    listed_paths = _as_list(paths)
+    listed_paths = as_list(paths)
     if not listed_paths:
         raise PhylograftError("No file was given.", remedy="Give an alignment and its tree.")
     files: list[Contents] = []
@@ -79,94 +67,37 @@ def open_files_job(paths: Paths, options: OpenOptions = DEFAULT_OPTIONS, stop: E
         if stop and stop.is_set():
             return
         yield Update(f"Reading {Path(path).name}", done, len(listed_paths))
-        files += _read(path, options)
+        files += read_any(path, options)
 
-    tree_file = _pick_tree_file(files)
-    given = tree_file.tree(options.pick_tree) if tree_file else None
-    rows_file = _pick_rows_file(files, given)
-    others = [file for file in files if file.alignments and file is not rows_file]
-    if tree_file and given and tree_file.placements is not None:
-        from phylograft.engine.project.foreign import open_placements
+    roles = guessed_roles(files, options)
+    if roles.guide and roles.guide.file.placements is not None:
+        from phylograft.engine.project.foreign import ForeignPlacements
 
-        project = yield from open_placements(files, rows_file, options, stop)
-        yield Update("Opened", result=project)
-        return
-    if rows_file:
-        sequences = rows_file.alignment(options.pick_alignment)
-        if others:
-            rows_file.source.note(f"This is the reference; {listed([f.source.name for f in others])} gave the queries.")
-        with within_memory(rows_file.source.path):
-            reference = yield from assemble_reference(rows_file, sequences, tree_file, given, options, stop)
+        foreign = ForeignPlacements(files, roles)
+        project = foreign.added_to((yield from _new_project(foreign.roles, options, stop)))
     else:
-        assert tree_file and given
-        reference = reference_without_rows(tree_file.source, given, options)
-        tree_file.source.note("There is no alignment, so the tree can only be looked at. Open the two together.")
-    project = _new_project(reference, rows_file, tree_file, options)
-    for file in others:
-        project = add_sequences(project, file)
+        if roles.rows and roles.others:
+            names = listed([file.source.name for file in roles.others])
+            roles.rows.file.source.note(f"This is the reference; {names} gave the queries.")
+        project = yield from _new_project(roles, options, stop)
+        for file in roles.others:
+            project = add_sequences(project, file)
     yield Update("Opened", result=project)
 
 
-def _as_list(paths: Paths) -> list[FilePath]:
-    return [paths] if isinstance(paths, str | PathLike) else list(paths)
-
-
-def _read(path: FilePath, options: OpenOptions) -> list[Contents]:
-    """One file, or a reference package's alignment and tree."""
-    return read_package(path, options) if is_package(path) else [read_file(path, options)]
-
-
-def _pick_tree_file(files: list[Contents]) -> Contents | None:
-    """Placements bring their own tree; and a file that is only a tree was given to be the tree."""
-    holders = [file for file in files if file.trees]
-    if jplace := [file for file in holders if file.placements is not None]:
-        holders, unused = jplace[:1], [file for file in holders if file.placements is None]
+def _new_project(roles: Roles, options: OpenOptions, stop: Event | None) -> Generator[Update[Any], None, Project]:
+    if roles.rows:
+        with within_memory(roles.rows.file.source.path):
+            reference = yield from assemble_reference(roles.rows, roles.guide, options, stop)
     else:
-        only_trees = [file for file in holders if not file.alignments]
-        if len(only_trees) > 1:
-            problem = f"Several files are trees: {listed([file.source.name for file in only_trees])}."
-            raise PhylograftError(problem, remedy="Open one of them, with its alignment.")
-        holders = only_trees + [file for file in holders if file.alignments]
-        unused = holders[1:]
-    for file in unused:
-        holders[0].source.note(f"Used this tree, not the one in {quoted(file.source.name)}.")
-    return holders[0] if holders else None
-
-
-def _pick_rows_file(files: list[Contents], given: GivenTree | None) -> Contents | None:
-    """The file whose names are the tree's; failing that, the one that looks most like an alignment; then the first."""
-    holders = [file for file in files if file.alignments]
-    if len(holders) <= 1:
-        return holders[0] if holders else None
-    leaves = [given.tree.labels[leaf] for leaf in given.tree.leaves] if given else []
-    known = set(leaves)
-    exact = {rows: len(known.intersection(rows.names)) for file in holders for rows in file.alignments[:20]}
-
-    def merit(file: Contents, sequences: Sequences) -> tuple[bool, bool, bool, bool, int]:
-        # Loose matching is slow, and pointless after an exact match or on far more sequences than there are leaves.
-        if 2 * max(exact.values()) > len(leaves) or len(sequences.names) > 10 * len(leaves):
-            matched = exact[sequences]
-        else:
-            matched = len(leaves) - match_names(leaves, sequences).row_of_leaf.count(-1)
-        has_gaps = any(b"-" in row or b"." in row for row in sequences.rows[:1000])
-        is_aligned = sequences.is_rectangular and len(sequences.rows) > 1
-        return 2 * matched > len(leaves), not sequences.qualities, has_gaps, is_aligned, matched
-
-    return max(holders, key=lambda file: max(merit(file, sequences) for sequences in file.alignments[:20]))
-
-
-def input_file(role: str, source: Source, tag: str = "") -> InputFile:
-    return InputFile(role, str(Path(source.path).absolute()), source.sha256, tag)
-
-
-def _new_project(
-    reference: Reference, rows_file: Contents | None, tree_file: Contents | None, options: OpenOptions
-) -> Project:
-    roles = [(role, file) for role, file in (("reference", rows_file), ("tree", tree_file)) if file]
+        assert roles.guide
+        source = roles.guide.file.source
+        reference = reference_without_rows(source, roles.guide.given, options)
+        source.note("There is no alignment, so this can only be looked at. To do more, open the two together.")
     return Project(
         reference,
-        inputs=tuple(input_file(role, file.source) for role, file in roles),
-        notices=tuple(dict.fromkeys(notice for _, file in roles for notice in file.source.notices)),
+        inputs=tuple(input_file(role, source) for role, source in roles.sources.items()),
+        notices=tuple(dict.fromkeys(notice for source in roles.sources.values() for notice in source.notices)),
         opening=tuple(options.flags()),
     )
 
