@@ -1,0 +1,258 @@
+"""A cluster's consensus by majority rule: a draft, the reads' votes on it, and the ancestor where they are tied."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.core.alphabet import Alphabet
+from phylograft.engine.kernels.piles import Pile
+from phylograft.engine.kernels.polishing import (
+    BREAK,
+    Costs,
+    Votes,
+    count_votes,
+    follow,
+    insertions_in,
+    longest_rising,
+    realign,
+)
+from phylograft.engine.reads.graphs import SHORTEST_RUN
+from phylograft.engine.reads.platforms import Platform
+
+_ROUNDS = 4
+_ANCESTOR_WEIGHT = 10  # in Phred units: less than any base worth calling, so it settles only near ties
+_MIXED_SHARE, _MIXED_READS, _MIXED_DEPTH = 0.2, 2, 4
+_TIE_REACH = 5  # sites to either side in which a tied insertion is looked for
+_RUN_REACH = 2
+# A true indel against the ancestor is about 500 times rarer than none, and each read that has it makes it
+# about ten times likelier, if the platform is known to err there. So it takes a lead of three reads.
+_LEAD_IN_RUN, _LEAD_ELSEWHERE = 3, 2
+
+
+class Ancestor(NamedTuple):
+    """Its residues only."""
+
+    codes: np.ndarray
+    position: np.ndarray  # ascending
+
+    def codes_at(self, position: np.ndarray) -> np.ndarray:
+        """-1 where it has none."""
+        index = np.searchsorted(self.position, position)
+        return np.where(np.append(self.position, -2)[index] == position, np.append(self.codes, 0)[index], np.int64(-1))
+
+
+NO_ANCESTOR = Ancestor(np.empty(0, np.uint8), np.empty(0, np.int64))
+
+
+class Consensus(NamedTuple):
+    """All are int64 [site]."""
+
+    codes: np.ndarray  # BREAK where the reads leave a hole
+    position: np.ndarray  # -1 if the site has no column
+    coverage: np.ndarray  # reads that hold it
+    rival: np.ndarray  # the code that a good share of the reads have instead, which may be the gap's; or -1
+    rival_reads: np.ndarray
+
+    def only(self, kept: np.ndarray | slice) -> "Consensus":
+        return Consensus(*(part[kept] for part in self))
+
+    def with_unread(self, slots: np.ndarray, codes: np.ndarray, position: np.ndarray) -> "Consensus":
+        """With sites that no read holds."""
+        return Consensus(*(np.insert(part, slots, new) for part, new in zip(self, (codes, position, 0, -1, 0))))
+
+
+def costs_of(platform: Platform, alphabet: Alphabet) -> Costs:
+    opening = 14 if platform.extra > 0.01 else 24
+    return Costs(alphabet.size, opening, 10 if platform.homopolymers else opening)
+
+
+@dataclass(frozen=True, eq=False)
+class Polisher:
+    """SITES, int32 [residue], is where each residue of the PILE lies on its cluster's draft, or -1."""
+
+    pile: Pile
+    sites: np.ndarray
+    alphabet: Alphabet
+    platform: Platform
+
+    def consensus(self, reads: np.ndarray, count: int, ancestor: Ancestor, polish: bool = True) -> Consensus:
+        """From a first draft of COUNT sites, on which the READS have been set. A site without any is a break."""
+        draft, votes = self.polished(reads, count, ancestor, _ROUNDS if polish else 0)
+        held = votes.counts.sum(axis=1)
+        position = np.where(held > 0, votes.position, -1)
+        position[~longest_rising(position)] = -1
+        found = Consensus(draft.astype(np.int64), position, held, *self._rivals(draft, votes))
+        return _Settling(found, votes, ancestor, self.platform).result()
+
+    def polished(
+        self, reads: np.ndarray, count: int, ancestor: Ancestor = NO_ANCESTOR, rounds: int = _ROUNDS
+    ) -> tuple[np.ndarray, Votes]:
+        """Votes and aligns in turn until the draft's sites stay. Those on which the reads are tied are kept."""
+        votes = self.votes(reads, count)
+        for turn in range(rounds):
+            draft, changed = self._revise(reads, self._letters(votes, ancestor), votes)
+            if not changed and (turn or len(reads) == 1):
+                break
+            self.realign(reads, draft)
+            votes = self.votes(reads, len(draft))
+        return self._letters(votes, ancestor), votes
+
+    def realign(self, reads: np.ndarray, draft: np.ndarray) -> None:
+        realign(self.pile, reads, draft, costs_of(self.platform, self.alphabet), self.sites)
+
+    def move(self, reads: np.ndarray, new_site: np.ndarray, source: np.ndarray | None = None) -> None:
+        """NEW_SITE is by old site, or by what SOURCE has for each residue."""
+        table = np.append(new_site, -1).astype(np.int32)
+        follow(self.pile, reads, self.sites if source is None else source, table, self.sites)
+
+    def votes(self, reads: np.ndarray, count: int) -> Votes:
+        shapes = ((count, self.alphabet.size), (count, self.alphabet.size + 1), count, count + 1, count + 1, count)
+        votes = Votes(*(np.zeros(shape, np.int64) for shape in shapes))
+        count_votes(self.pile, reads, self.sites, votes)
+        return votes
+
+    def _letters(self, votes: Votes, ancestor: Ancestor) -> np.ndarray:
+        favoured = ancestor.codes_at(votes.position)[:, None] == np.arange(self.alphabet.size)
+        codes = ((votes.weights + _ANCESTOR_WEIGHT * favoured) * (votes.weights > 0)).argmax(axis=1)
+        codes[~votes.weights.any(axis=1)] = self.alphabet.unknown
+        codes[~votes.counts.any(axis=1) & (votes.gaps == 0)] = BREAK
+        return codes.astype(np.uint8)
+
+    def _revise(self, reads: np.ndarray, draft: np.ndarray, votes: Votes) -> tuple[np.ndarray, bool]:
+        kept = votes.counts.sum(axis=1) >= votes.gaps
+        wanted = (votes.inserted > 0) & (2 * votes.inserted >= votes.across)
+        if kept.all() and not wanted.any():
+            return draft, False
+        offered: dict[int, Counter[bytes]] = defaultdict(Counter)
+        for slot, first, end in insertions_in(self.pile, reads, self.sites, wanted, votes.inserted @ wanted).tolist():
+            offered[slot][self.pile.codes[first:end].tobytes()] += 1
+        chosen = {slot: offered[slot].most_common(1)[0][0] for slot in sorted(offered)}
+        slots = np.repeat(np.array(list(chosen), np.int64), [len(codes) for codes in chosen.values()])
+        before = np.cumsum(kept) - kept + np.searchsorted(slots, np.arange(len(draft)), "right")
+        self.move(reads, np.where(kept, before, -1))
+        return np.insert(draft, slots, np.frombuffer(b"".join(chosen.values()), np.uint8))[
+            np.insert(kept, slots, True)
+        ], True
+
+    def _rivals(self, draft: np.ndarray, votes: Votes) -> tuple[np.ndarray, np.ndarray]:
+        size, sites = self.alphabet.size, np.arange(len(draft))
+        others = np.where(draft[:, None] == np.arange(size), 0, votes.weights)
+        rival = others.argmax(axis=1)
+        reads, depth = votes.counts[sites, rival], votes.counts.sum(axis=1) + votes.gaps
+        is_mixed = others[sites, rival] >= _MIXED_SHARE * np.maximum(votes.weights.sum(axis=1), 1)
+        if not self.platform.makes_indels:
+            is_gap = (votes.gaps >= _MIXED_SHARE * depth) & (votes.gaps > reads * is_mixed)
+            rival[is_gap], reads[is_gap], is_mixed[is_gap] = self.alphabet.gap, votes.gaps[is_gap], True
+        # Noisy reads agree on an error by chance unless there are more of them.
+        fewest = _MIXED_READS + 2 * (self.platform.extra > 0.01)
+        is_mixed &= (reads >= fewest) & (depth >= _MIXED_DEPTH)
+        return np.where(is_mixed, rival, -1), reads * is_mixed
+
+
+class _Settling:
+    """Decides, by the ancestor's length, the sites whose presence the reads leave in doubt."""
+
+    def __init__(self, found: Consensus, votes: Votes, ancestor: Ancestor, platform: Platform) -> None:
+        self._found, self._ancestor, self._platform = found, ancestor, platform
+        self._lead, self._lead_against = found.coverage - votes.gaps, votes.across - 2 * votes.inserted
+        self._kept = (self._lead >= 0) | (found.codes == BREAK)
+        self._is_anchor = ancestor.codes_at(found.position) >= 0
+        self._anchors = np.flatnonzero(self._is_anchor)
+        self._rank = np.searchsorted(ancestor.position, found.position[self._anchors])
+        self._added: list[tuple[int, int, int]] = []
+
+    def result(self) -> Consensus:
+        tied = np.flatnonzero(np.diff((self._lead == 0) & (self._found.coverage > 0), prepend=False, append=False))
+        for first, end in tied.reshape(-1, 2).tolist():
+            self._kept[first:end] = self._is_anchor.any() and 2 * self._excess(first, end) < end - first
+        if self._platform.makes_indels:
+            for index in np.flatnonzero(np.diff(self._anchors) != np.diff(self._rank)).tolist():
+                self._doubt_indel(index)
+        if not self._added:
+            return self._found.only(self._kept)
+        slots, codes, position = map(np.array, zip(*self._added))
+        return self._found.with_unread(slots, codes, position).only(np.insert(self._kept, slots, True))
+
+    def _excess(self, first: int, end: int) -> int:
+        """How many more sites than the ancestor the draft has, around these."""
+        codes = self._found.codes
+        while end < len(codes) and codes[end] == codes[end - 1]:
+            end += 1
+        left, right = np.searchsorted(self._anchors, (first - _TIE_REACH, end + _TIE_REACH)).clip(
+            0, len(self._rank) - 1
+        )
+        return int(
+            self._kept[self._anchors[left] : self._anchors[right]].sum() - (self._rank[right] - self._rank[left])
+        )
+
+    def _doubt_indel(self, index: int) -> None:
+        """An indel of one or two bases, after the anchor INDEX, is the platform's error unless enough reads have it."""
+        codes, (left, right) = self._found.codes, self._anchors[index : index + 2].tolist()
+        excess = int(self._kept[left:right].sum() - (self._rank[index + 1] - self._rank[index]))
+        if not 0 < abs(excess) <= 2 or BREAK in codes[left:right]:
+            return
+        near = range(max(0, left - _RUN_REACH + 1), min(len(codes), right + _RUN_REACH))
+        first, end = max((self._run_at(site) for site in near), key=lambda run: run[1] - run[0])
+        sites = first + np.flatnonzero(self._kept[first:end])
+        in_run = (
+            self._platform.homopolymers and len(sites) - min(excess, 0) >= SHORTEST_RUN and len(sites) > abs(excess)
+        )
+        if in_run and codes[first] != BREAK:
+            needed, code = _LEAD_IN_RUN, int(codes[first])
+        elif self._platform.extra > 0.01:
+            needed, code, first, end = _LEAD_ELSEWHERE, -1, left + 1, right
+            sites = first + np.flatnonzero(self._kept[first:end])
+        else:
+            return
+        if excess > 0 and self._lead[sites].min() < needed:
+            self._kept[sites[np.argsort(self._is_anchor[sites], kind="stable")[:excess]]] = False
+        elif excess < 0 and self._lead_against[first : end + 1].min() < needed:
+            slot = min(max(right, first), end)
+            for rank in range(self._rank[index + 1] + excess, self._rank[index + 1]):
+                position = self._ancestor.position[rank] if slot == right == left + 1 else -1
+                self._added.append((slot, self._ancestor.codes[rank] if code < 0 else code, position))
+
+    def _run_at(self, site: int) -> tuple[int, int]:
+        codes, first, end = self._found.codes, site, site + 1
+        while first and codes[first - 1] == codes[site]:
+            first -= 1
+        while end < len(codes) and codes[end] == codes[site]:
+            end += 1
+        return first, end
+
+
+def bridged(found: Consensus, ancestor: Ancestor, least_reads: int) -> Consensus:
+    """Holes, and sites that too few reads hold, give way to the ancestor's sites there. The ends are cut back."""
+    is_hole = (found.codes == BREAK) | ((found.coverage > 0) & (found.coverage < least_reads))
+    solid = np.flatnonzero(~is_hole & (found.coverage > 0))
+    if not len(solid):
+        return found.only(slice(0))
+    found, is_hole = found.only(slice(solid[0], solid[-1] + 1)), is_hole[solid[0] : solid[-1] + 1]
+    if not is_hole.any():
+        return found
+    slots = np.unique(np.cumsum(~is_hole)[is_hole])
+    found = found.only(~is_hole)
+    placed = np.flatnonzero(found.position >= 0)
+    added: dict[int, int] = {}  # the slot of each of the ancestor's sites
+    for slot, after in zip(slots.tolist(), np.searchsorted(placed, slots).tolist()):
+        if 0 < after < len(placed):
+            left, right = found.position[placed[after - 1 : after + 1]]
+            added |= dict.fromkeys(range(*np.searchsorted(ancestor.position, (left + 1, right))), slot)
+    ranks = np.array(list(added), np.int64)
+    return found.with_unread(np.array(list(added.values()), np.int64), ancestor.codes[ranks], ancestor.position[ranks])
+
+
+def spelled(
+    found: Consensus, alphabet: Alphabet, bridge: str = "n"
+) -> tuple[bytes, tuple[tuple[int, str, float], ...]]:
+    """Its letters, and its mixed sites as `Contig` has them."""
+    letters, unread = alphabet.decode(found.codes), found.coverage == 0
+    letters[unread] = letters[unread] | 0x20 if bridge == "ancestor" else ord(alphabet.symbols[alphabet.unknown])
+    mixed = []
+    for site in np.flatnonzero(found.rival >= 0).tolist():
+        rival, reads = int(found.rival[site]), int(found.rival_reads[site])
+        depth = int(found.coverage[site]) + reads * (rival == alphabet.gap)
+        mixed.append((site, alphabet.symbols[rival], round(reads / depth, 3)))
+    return letters.tobytes(), tuple(mixed)
