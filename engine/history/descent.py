@@ -91,7 +91,7 @@ def lay_out(climb: Climb, visits: list[Visit]) -> tuple[int, list[np.ndarray]]:
     if climb.relax == 0:
         for column, vertices, ensemble in zip(columns, used, ensembles):
             column[vertices] = ensemble.place[vertices]
-        return climb.codes.shape[1], columns
+        return climb.guide.width, columns
 
     # Columns are named as they are born, and kept in ORDER. Name 0 stands before the first.
     order = np.arange(len(used[-1]) + 1)

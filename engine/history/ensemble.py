@@ -7,17 +7,23 @@ import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
 from phylograft.engine.core.arrays import offsets
-from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.tree import Tree
-from phylograft.engine.history.transducer import DELETE, END, MATCH, IndelRates, branch_moves, composed_moves
+from phylograft.engine.history.guide import Guide
+from phylograft.engine.history.transducer import DELETE, END, MATCH, SKIP, IndelRates, branch_moves, composed_moves
 from phylograft.engine.kernels import history_pairs as pairs
 from phylograft.engine.kernels.history_branches import SUM, Branch, forward, make_ascending, weigh
 from phylograft.engine.models.substitution import SubstitutionModel
 
-_WHOLE_CELLS = 64  # a matrix this small is kept whole, which makes the likelihood of a tiny family exact
+_TINY_FAMILY = 16  # residues in all
+_WHOLE_CELLS = 200  # a tiny family keeps every path of a matrix this small, which makes its likelihood exact
 _TRACKED_LEAVES = 12  # of a clade, whose residues stand for all when histories are compared
-_MOST_CELLS = 4_000_000  # in one matrix: 280 MB
+_MOST_CELLS = 3_000_000  # in one matrix: 210 MB
+_NARROW_PIECE = 400  # columns; under this, a matrix that is too large gets a narrower envelope instead
 _VERTICES_A_SITE = 8  # above this, a graph is drawn again from fewer paths
+
+
+class TooHard(Exception):
+    """The piece needs too much memory, or has a gap too long for a float. Its halves will do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +51,7 @@ class Ensemble:
     weight: np.ndarray  # float64 [edge], a logarithm; includes the target's `emission`
     emission: np.ndarray  # float64 [vertex]: the log-odds that a match of the two children adds
     place: np.ndarray  # float64 [vertex]: about where it lies in the guide; ascending
+    unread: np.ndarray  # bool [vertex]: no leaf of the clade was sequenced right after it
     witness: np.ndarray  # int32 [vertex]: the number of one leaf residue that descends from it
     tracked: np.ndarray  # int32 [tracked leaf, vertex]: the number of its residue, or -1
     nearest: float  # the distance to the leaf that is the witness where it can be
@@ -60,43 +67,41 @@ class Ensemble:
 class Climb:
     """Makes the ensembles of one piece of a guide. Leaf residues are numbered leaf after leaf."""
 
-    def __init__(self, evolution: Evolution, codes: np.ndarray, relax: int, samples: int, seed: list[int]) -> None:
-        """CODES are uint8 [leaf, guide column], with leaves in the tree's order."""
-        self.evolution, self.codes, self.relax, self.samples = evolution, codes, relax, samples
+    def __init__(self, evolution: Evolution, guide: Guide, relax: int, samples: int, seed: list[int]) -> None:
+        self.evolution, self.guide, self.relax, self.samples = evolution, guide, relax, samples
         self.random = np.random.default_rng(seed)
         self.ensembles: list[Ensemble] = []
         self.log_likelihood = 0.0  # without the root's chance of stopping, which a whole sequence pays once
-        held = codes != evolution.alphabet.gap
-        self.first_residue = offsets(held.sum(axis=1))
-        self._filled = held.sum(axis=0)
+        self.first_residue = offsets(guide.held.sum(axis=1))
+        self._filled = guide.held.sum(axis=0)
         model = evolution.model
         self._prior = (np.tile(model.frequencies, len(model.rates)) / len(model.rates)).astype(np.float32)
 
     def run(self) -> Iterator[int]:
         """Yields each ancestor once it is made."""
         tree = self.evolution.tree
-        leaves = iter(range(len(self.codes)))
+        leaves = iter(range(len(self.guide.letters)))
         for node, children in enumerate(tree.children):
             self.ensembles.append(self._join(node) if children else self._leaf(next(leaves)))
             if children:
                 yield node
-        if len(tree) == 1:
-            self.log_likelihood += (len(self.ensembles[0]) - 2) * np.log(self.evolution.going_on)
 
     def next_seed(self) -> int:
         return int(self.random.integers(1 << 62))
 
     def _leaf(self, row: int) -> Ensemble:
         alphabet, model = self.evolution.alphabet, self.evolution.model
-        held = self.codes[row] != alphabet.gap
+        held = self.guide.held[row]
         columns = np.flatnonzero(held)
-        codes, count = self.codes[row, columns], len(columns)
+        codes, count = alphabet.encode(self.guide.letters[row, columns]), len(columns)
         chance = alphabet.members @ model.frequencies
         self.log_likelihood += float(np.log(chance)[codes].sum())
         odds = np.tile(alphabet.members / chance[:, None], len(model.rates)).astype(np.float32)
         steps = np.arange(count + 2, dtype=np.int32)
         numbers = steps + np.int32(self.first_residue[row] - 1)
         numbers[0] = numbers[-1] = -1
+        unread = np.zeros(count + 2, bool)
+        unread[np.cumsum(held)[self.guide.unread[row] & ~held]] = True
         return Ensemble(
             first_edge=np.concatenate((steps[:1], steps)),
             source=steps[:-1],
@@ -104,6 +109,7 @@ class Climb:
             weight=np.zeros(count + 1),
             emission=np.zeros(count + 2),
             place=np.concatenate(([-1.0], columns, [len(held)])),
+            unread=unread,
             witness=numbers,
             tracked=numbers[None],
             nearest=0.0,
@@ -144,10 +150,10 @@ class Climb:
         share = np.exp(reached[child.source] + child.weight - reached[child.target])
         column = child.place.astype(np.int32)
         free = np.append(child.filled == self._filled, False)[column]
-        return pairs.Side(child.first_edge, child.source, share, column, free), float(reached[-1])
+        return pairs.Side(child.first_edge, child.source, share, column, free, child.unread), float(reached[-1])
 
     def _envelope(self, children: list[Ensemble], leaves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each left vertex, the range of right ones within `relax` of it, counting columns that both clades fill."""
+        """For each left vertex, the range of right ones within `relax` columns that both clades fill."""
         left, right = children
         places = [left.place, right.place]
         if self.relax:
@@ -164,8 +170,10 @@ class Climb:
         while True:
             low = np.searchsorted(farthest, places[0][:-1] - relax)
             high = np.searchsorted(places[1][:-1], reaches[0] + relax, "right")
-            if relax <= 2 or (high - low).sum() <= _MOST_CELLS:
+            if (high - low).sum() <= _MOST_CELLS:
                 return low, high
+            if relax <= 2 or self.guide.width > _NARROW_PIECE:
+                raise TooHard
             relax = relax * 3 // 4
 
     def _sample(
@@ -181,7 +189,7 @@ class Climb:
         drawn, total = self._trace(left, right, matrix, paths)
         if not self.samples:
             return kept, total
-        if len(odds) <= _WHOLE_CELLS:
+        if self.first_residue[-1] <= _TINY_FAMILY and len(odds) <= _WHOLE_CELLS:
             return _every_step(matrix, len(right.column)), total
         while not is_root and paths > 4 and np.count_nonzero(np.diff(drawn[:, 1])) > _VERTICES_A_SITE * len(kept) + 500:
             paths //= 2
@@ -196,10 +204,7 @@ class Climb:
             if written > 0:
                 return steps[:written], total
             if written == 0:
-                raise PhylograftError(
-                    "No history of these sequences is likely enough to be computed.",
-                    remedy="Allow longer or more frequent gaps, or let their rates be fitted.",
-                )
+                raise TooHard
             room *= 4
 
     def _parent(
@@ -227,12 +232,13 @@ class Climb:
 
         branches = []
         for child, side, table, reached, matched in zip(children, sides, moves, consumed, has):
-            action = np.where(matched, MATCH, DELETE).astype(np.int8)
+            action = np.where(matched, MATCH, np.where(child.unread[reached], SKIP, DELETE)).astype(np.int8)
             action[-1] = END
             floor = (place if self.relax == 0 else np.full(len(place), -1)).astype(np.int32)
             rank = np.where(side.free, side.column, np.int32(-1)) if self.relax == 0 else side.column
             arrays = (reached.astype(np.int32), action, floor, rank, child.first_edge, child.source, child.weight)
-            branches.append(Branch(source, target, *arrays, np.log(table)))
+            with np.errstate(divide="ignore"):
+                branches.append(Branch(source, target, *arrays, np.log(table)))
         profile, emission = pairs.merge_profiles(*lifted, self._prior, *consumed, *has)
         weight = weigh(branches[0], SUM) + weigh(branches[1], SUM) + emission[target]
         if not (possible := weight > -np.inf).all():
@@ -252,6 +258,7 @@ class Climb:
             weight=weight,
             emission=emission,
             place=place,
+            unread=left.unread[consumed[0]] & right.unread[consumed[1]],
             witness=np.where(from_left, left.witness[consumed[0]], right.witness[consumed[1]]),
             tracked=np.vstack(tracked),
             nearest=min(distances),

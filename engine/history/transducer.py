@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MATCH, DELETE, INSERT, END = range(4)  # as in kernels.history_branches, which is slow to import
+MATCH, DELETE, INSERT, END, SKIP = range(5)  # as in kernels.history_branches, which is slow to import
 
 _MOST_OPENING = 0.45  # on an endless branch, a residue must still be able to survive
 
@@ -18,20 +18,20 @@ class IndelRates:
 
 
 def branch_moves(rates: IndelRates, length: float) -> np.ndarray:
-    """P(next action | last one) on a branch of LENGTH substitutions per site, as [MATCH, DELETE or INSERT, action].
+    """P(next action | last one) on a branch of LENGTH substitutions per site, as [last, next].
 
-    While the parent has residues left, a row's first three entries sum to 1; after that, its last two do.
+    While the parent has residues left, a row's first three entries sum to 1; after that, INSERT and END do.
+    Where the child was not sequenced, it may SKIP any number of residues for nothing.
     """
     insert, delete = np.minimum(-np.expm1(-length * np.array([rates.insertion, rates.deletion])), _MOST_OPENING)
     more_inserted, more_deleted = 1 - 1 / rates.insertion_length, 1 - 1 / rates.deletion_length
     switch = (1 - more_deleted) * insert
-    return np.array(
-        [
-            [(1 - insert) * (1 - delete), (1 - insert) * delete, insert, 1 - insert],
-            [(1 - more_deleted) * (1 - insert), more_deleted, switch, 1 - switch],
-            [(1 - more_inserted) * (1 - delete), (1 - more_inserted) * delete, more_inserted, 1 - more_inserted],
-        ]
-    )
+    stops = 1 - more_inserted
+    moves = np.zeros((5, 5))
+    moves[MATCH] = (1 - insert) * (1 - delete), (1 - insert) * delete, insert, 1 - insert, 1 - insert
+    moves[[DELETE, SKIP]] = (1 - more_deleted) * (1 - insert), more_deleted, switch, 1 - switch, 1 - switch
+    moves[INSERT] = stops * (1 - delete), stops * delete, more_inserted, stops, stops
+    return moves
 
 
 # What the left and the right branch did last, in each of the eight states of kernels.history_pairs.
@@ -42,7 +42,7 @@ _RIGHT = [MATCH, DELETE, MATCH, MATCH, DELETE, INSERT, INSERT, INSERT]
 def composed_moves(left: np.ndarray, right: np.ndarray, going_on: float) -> np.ndarray:
     """[move, state before] for two sister branches under a root that emits another residue with chance GOING_ON."""
     left, right = left[_LEFT], right[_RIGHT]
-    moves = np.zeros((10, 8))
+    moves = np.zeros((12, 8))
     for state in range(3):
         moves[state] = going_on * left[:, _LEFT[state]] * right[:, _RIGHT[state]]
     # An insertion moves one branch and leaves the other as it was.
@@ -56,4 +56,6 @@ def composed_moves(left: np.ndarray, right: np.ndarray, going_on: float) -> np.n
     ):
         moves[move, before] = branch[before, INSERT]
     moves[9] = left[:, END] * right[:, END]
+    moves[10] = going_on * left[:, MATCH] * right[:, SKIP]
+    moves[11] = going_on * left[:, SKIP] * right[:, MATCH]
     return moves

@@ -12,7 +12,8 @@ import numpy as np
 from phylograft.engine.kernels.chance import uniform
 from phylograft.engine.kernels.compiling import helper, inlined, kernel
 
-MATCH, DELETE, INSERT, END = range(4)  # what a branch's transducer does
+# What a branch's transducer does. To SKIP is to lack a residue where nothing was sequenced.
+MATCH, DELETE, INSERT, END, SKIP = range(5)
 SUM, BEST = range(2)
 
 
@@ -20,13 +21,13 @@ class Branch(NamedTuple):
     source: np.ndarray  # int32 [parent's edge]
     target: np.ndarray  # int32 [parent's edge]
     consumed: np.ndarray  # int32 [parent's vertex]: the last vertex of the child that it has reached
-    action: np.ndarray  # int8 [parent's vertex]: MATCH, DELETE or END; MATCH at the start
+    action: np.ndarray  # int8 [parent's vertex]: MATCH, DELETE, SKIP or END; MATCH at the start
     floor: np.ndarray  # int32 [parent's vertex]: what is inserted after it must have a greater rank
     rank: np.ndarray  # int32 [child's vertex]
     child_first_edge: np.ndarray  # int32
     child_source: np.ndarray  # int32
     child_weight: np.ndarray  # float64 [child's edge]
-    moves: np.ndarray  # float64 [MATCH, DELETE or INSERT, the next action]
+    moves: np.ndarray  # float64 [last action, the next]
 
 
 @inlined
@@ -51,17 +52,18 @@ def _cross(branch: Branch, edge: int, mode: int, run: np.ndarray) -> float:
     """The weight of the parent's EDGE. Leaves in RUN that of having inserted up to each vertex on the way."""
     origin, target = branch.source[edge], branch.target[edge]
     first, last, action = branch.consumed[origin], branch.consumed[target], branch.action[target]
+    lacks = action in (DELETE, SKIP)
     if last <= first:
-        return branch.moves[branch.action[origin], DELETE] if last == first and action == DELETE else -np.inf
+        return branch.moves[branch.action[origin], action] if last == first and lacks else -np.inf
     total = -np.inf
     for vertex in range(first + 1, last + 1):
-        doing = action if vertex == last and action != DELETE else INSERT
+        doing = action if vertex == last and not lacks else INSERT
         total = -np.inf
         if doing != INSERT or branch.rank[vertex] > branch.floor[origin]:
             for way in range(branch.child_first_edge[vertex], branch.child_first_edge[vertex + 1]):
                 total = _add(total, _entering(branch, origin, way, doing, run), mode)
         run[vertex] = total
-    return total + branch.moves[INSERT, DELETE] if action == DELETE else total
+    return total + branch.moves[INSERT, action] if lacks else total
 
 
 @kernel
@@ -185,8 +187,9 @@ def descend(
                 if not deleting:
                     found = _record(events, found, path, DELETE, target)
                 _extend(events, found, target)
+            deleting = action == DELETE and vertex == branch.consumed[origin]
+            if action in (DELETE, SKIP):
                 action = INSERT
-            deleting = action == INSERT and vertex == branch.consumed[origin]
             _cross(branch, edge, mode, run)
             inserting = False
             while vertex > branch.consumed[origin]:

@@ -14,8 +14,8 @@ from phylograft.engine.kernels.chance import uniform
 from phylograft.engine.kernels.compiling import helper, inlined, kernel
 
 MM, MD, DM, IM, ID, MI, DI, II = range(8)
-# Rows of the table of moves: one into each state, II being entered by an insertion on the right, and these two.
-II_BY_LEFT, FINISH = 8, 9
+# Rows of the table of moves: one into each state, II being entered by an insertion on the right, and these.
+II_BY_LEFT, FINISH, MD_UNREAD, DM_UNREAD = range(8, 12)
 _NOTHING = -1e300
 _HEADROOM = 500.0  # a row's greatest value is near exp(this), which leaves room under it for a gap of 1,000 nats
 
@@ -28,6 +28,7 @@ class Side(NamedTuple):
     weight: np.ndarray  # float64 [edge]
     column: np.ndarray  # int32 [vertex], in the guide
     free: np.ndarray  # bool [vertex]: whether it may have been inserted on the branch
+    unread: np.ndarray  # bool [vertex]: whether what follows it was not sequenced, so that lacking it costs nothing
 
 
 class Matrix(NamedTuple):
@@ -134,9 +135,9 @@ def _cell(values: np.ndarray, number: int) -> tuple:
 @inlined
 def _fill(left: Side, right: Side, matrix: Matrix, odds: np.ndarray, best: bool) -> None:
     low, high, start, _, fixed, cells, scale = matrix
-    first_edge, source, weight, column, free = right
+    first_edge, source, weight, column, free, unread = right
     moves = matrix.moves.reshape(-1)
-    to_mm, to_md, to_dm, to_im = _cell(moves, MM), _cell(moves, MD), _cell(moves, DM), _cell(moves, IM)
+    to_mm, to_im = _cell(moves, MM), _cell(moves, IM)
     to_id, to_mi, to_di, to_ii = _cell(moves, ID), _cell(moves, MI), _cell(moves, DI), _cell(moves, II)
     to_ii_by_left = _cell(moves, II_BY_LEFT)
     above = np.zeros(len(column) * 8)  # the rows that lead to this one, weighted and joined
@@ -165,6 +166,7 @@ def _fill(left: Side, right: Side, matrix: Matrix, odds: np.ndarray, best: bool)
         for j in range(reach, high[i]):
             diagonal[np.uint64(j)] = _eight(_cell(above, j), to_mm, best)
 
+        to_dm = _cell(moves, DM_UNREAD if left.unread[i] else DM)
         lowest, base, peak = low[i], start[i] - low[i], 0.0
         for j in range(lowest, high[i]):
             mm = dm = mi = di = ii = 0.0
@@ -180,7 +182,7 @@ def _fill(left: Side, right: Side, matrix: Matrix, odds: np.ndarray, best: bool)
                     ii = _join(ii, factor * _three(cell, to_ii, IM, ID, II, best), best)
             cell = _cell(above, j)
             mm *= odds[np.uint64(base + j)]
-            md = _eight(cell, to_md, best)
+            md = _eight(cell, _cell(moves, MD_UNREAD if unread[np.uint64(j)] else MD), best)
             im = _three(cell, to_im, MM, DM, IM, best)
             id_ = _join(cell[MD] * to_id[MD], cell[ID] * to_id[ID], best)
             if fixed:
@@ -224,6 +226,10 @@ def _ways_in(left: Side, right: Side, matrix: Matrix, key: int, keys: np.ndarray
         move = II_BY_LEFT
     takes_left = move != DM and not MI <= move <= II
     takes_right = move not in (MD, IM, ID, II_BY_LEFT)
+    if move == MD and right.unread[j]:
+        move = MD_UNREAD
+    elif move == DM and left.unread[i]:
+        move = DM_UNREAD
     count = 0
     for a in range(left.first_edge[i + 1] - left.first_edge[i] if takes_left else 1):
         row, row_weight = i, 1.0

@@ -6,6 +6,7 @@ from phylograft.engine.kernels.compiling import helper, kernel
 
 _PARTNERS = 64  # residues that are this far apart share a counter; no ensemble is that unsure
 RIVAL_EVENTS = 4
+_RIVAL_STEPS = 5  # an event more branches away than this is no rival, but another matter
 _CANDIDATES = 62
 
 
@@ -100,16 +101,24 @@ def project_paths(
     return uses, jumps[:found]
 
 
+@helper
+def _are_near(parent: np.ndarray, a: int, b: int) -> bool:
+    for _ in range(_RIVAL_STEPS):
+        if a != b:
+            a, b = parent[min(a, b)], max(a, b)
+    return a == b
+
+
 @kernel
 def find_rivals(
-    events: np.ndarray, held: np.ndarray, chosen: np.ndarray, slack: int
+    events: np.ndarray, held: np.ndarray, chosen: np.ndarray, parent: np.ndarray, slack: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Compares each chosen event with the histories that were drawn.
 
     EVENTS is int64 [event, (first column, last column, node, kind, length)], sorted by first column, and HELD is
     bool [event, draw]. For each event that is CHOSEN (bool), returns in how many draws it or its twin within SLACK
     columns occurs; the events, up to RIVAL_EVENTS and then -1, that most often take its place in the other draws;
-    and how often they do.
+    and how often they do. There are none if those draws most often do without any event there.
     """
     count, draws = len(events), held.shape[1]
     nearby, rivals = np.zeros(count, np.int32), np.zeros((count, RIVAL_EVENTS), np.int32)
@@ -128,7 +137,7 @@ def find_rivals(
         for other in range(oldest, count):
             if events[other, 0] > last:
                 break
-            if chosen[other] or events[other, 1] < first:
+            if chosen[other] or events[other, 1] < first or not _are_near(parent, events[event, 2], events[other, 2]):
                 continue
             twin = events[other, 0] >= first and events[other, 1] <= last
             for field in range(2, 5):
@@ -145,10 +154,10 @@ def find_rivals(
                     instead[draw] |= np.int64(held[other, draw]) << candidates
                 near[candidates] = other
                 candidates += 1
-        usual = 0
+        usual = -1
         for draw in range(draws):
             nearby[event] += has_twin[draw]
-            if not has_twin[draw] and instead[draw] and instead[draw] != usual:
+            if not has_twin[draw] and instead[draw] != usual:
                 same = 0
                 for later in range(draw, draws):
                     same += (instead[later] == instead[draw]) & (not has_twin[later])
@@ -156,7 +165,7 @@ def find_rivals(
                     usual, rival_draws[event] = instead[draw], same
         taken = 0
         for candidate in range(candidates):
-            if usual >> candidate & 1 and taken < RIVAL_EVENTS:
+            if usual > 0 and usual >> candidate & 1 and taken < RIVAL_EVENTS:
                 rivals[event, taken] = near[candidate]
                 taken += 1
         for place in range(taken, RIVAL_EVENTS):

@@ -1,0 +1,173 @@
+"""The `history` job: a guide alignment and its tree in; ancestors, events and rates out."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import Any, TypeVar
+
+import numpy as np
+
+from phylograft.engine.core.alphabet import IS_GAP
+from phylograft.engine.core.errors import Notice, PhylograftError
+from phylograft.engine.core.jobs import Job, Update, in_threads
+from phylograft.engine.core.limits import require_memory
+from phylograft.engine.core.reference import Reference
+from phylograft.engine.core.tree import Tree
+from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.history.chunks import Reconstructor, Stopped, completed, join
+from phylograft.engine.history.ensemble import Evolution
+from phylograft.engine.history.guide import PLACEHOLDER, Guide
+from phylograft.engine.history.learning import best_rates, first_rates, given_rates, has_settled
+from phylograft.engine.history.piece import with_ancestral_residues, with_leaves
+from phylograft.engine.history.result import History
+from phylograft.engine.history.settings import HistorySettings
+from phylograft.engine.kernels.compiling import is_compiled
+from phylograft.engine.models.fitting import Fit, fit_model
+
+DRAWS = 200  # whole histories behind every probability
+_SHORTEST_BRANCH, _LONGEST_BRANCH = 1e-4, 20.0  # substitutions per site; a branch of length 0 could carry no event
+_EVEN_RATES = 8.0  # above this gamma shape, rate classes are not worth their time
+_EM_ROUNDS = 5
+_EM_SAMPLES = _EM_DRAWS = 30
+_EM_CELLS = 60_000  # leaves times columns that rates are fitted to, or a fiftieth of a longer alignment
+_DEFAULTS = HistorySettings()
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+Steps = Generator[Update[Any], None, Value]
+
+
+@dataclass(frozen=True, slots=True)
+class HistoryBatch:
+    """News from a running reconstruction: a pass over TREE begins (NODE is None), or an ancestor's graph is made."""
+
+    tree: Tree
+    node: int | None = None  # an index
+
+
+def history(
+    guide: Reference, settings: HistorySettings = _DEFAULTS, stop: Event | None = None, fit: Fit | None = None
+) -> Job[History]:
+    """Updates carry `HistoryBatch`es. Half a history is of no use, so a job that is stopped has no result.
+
+    FIT gives the substitution model and the tree's scale, which are otherwise fitted to the guide.
+    """
+    tree, alignment = guide.tree, guide.alignment
+    if len(alignment) < 2:
+        raise PhylograftError("A history needs two sequences or more.", remedy="Add a relative, and its branch.")
+    require_memory(12 * len(tree) * alignment.width, "The history", remedy="Use fewer rows, or a shorter region.")
+    if not is_compiled("history_pairs"):
+        yield Update("Compiling the reconstruction, on its first run only")
+    yield Update("Fitting the substitution model")
+    rows = Guide.of(guide, settings.end_gaps)
+    if not rows.held.any():
+        raise PhylograftError("There are no residues to reconstruct from.", remedy="Check that it is the right file.")
+    if fit is None:
+        fit = fit_model(guide, settings.model, settings.threads)
+        fit = replace(fit, model=replace(fit.model, shape=None)) if (fit.model.shape or 0) > _EVEN_RATES else fit
+    lengths = np.clip(tree.length * fit.scale, _SHORTEST_BRANCH, _LONGEST_BRANCH)
+    sizes = rows.held.sum(axis=1)
+    going_on = 1 - 1 / (1 + float(sizes[sizes > 0].mean()))
+    rates = first_rates(guide, lengths, settings)
+    evolution = Evolution(replace(tree, length=lengths), fit.model, alignment.alphabet, rates, going_on)
+    maker = Reconstructor(guide, rows, evolution, fit.scale, settings, stop)
+
+    with suppress(Stopped):
+        cuts = maker.rough_cuts()
+        maker = yield from _with_fitted_rates(maker, cuts)
+        cuts = yield from _each(maker, "Finding where chunks can meet", maker.seam, cuts)
+        whole = join((yield from _pieces(maker, cuts)), guide)
+        whole = replace(
+            _as_given(whole, guide) if settings.relax == 0 else _with_placeholders(whole, rows),
+            log_likelihood=float(whole.log_likelihood + np.log1p(-going_on)),
+            settings=settings,
+            notices=tuple(_notices(guide, rows, settings)),
+        )
+        yield Update("Reconstructed", result=whole)
+
+
+def _each(maker: Reconstructor, stage: str, work: Callable[[Item], Value], items: Sequence[Item]) -> Steps[list[Value]]:
+    results: list[Value] = []
+    if items:
+        yield Update(stage, 0, len(items))
+    for result in in_threads(work, items, maker.settings.threads, maker.stop):
+        results.append(result)
+        yield Update(stage, len(results), len(items))
+    if len(results) < len(items):
+        raise Stopped
+    return results
+
+
+def _with_fitted_rates(maker: Reconstructor, cuts: list[int]) -> Steps[Reconstructor]:
+    settings, guide = maker.settings, maker.guide
+    if len(given_rates(settings)) == 4:
+        return maker
+    stretches = list(zip([0, *cuts], [*cuts, guide.width]))
+    share = max(_EM_CELLS / guide.held.sum(), 0.02)
+    chosen = np.linspace(0, len(stretches), min(len(stretches), max(2, round(share * len(stretches)))), endpoint=False)
+    stretches = [stretches[int(place + len(stretches) / len(chosen) / 2)] for place in chosen]
+    for attempt in range(1, _EM_ROUNDS + 1):
+        light = replace(maker, settings=replace(settings, samples=min(settings.samples, _EM_SAMPLES)))
+
+        def draw(stretch: tuple[int, int], light: Reconstructor = light, attempt: int = attempt) -> History:
+            return completed(light.stretch(*stretch, _EM_DRAWS, attempt))
+
+        pieces = yield from _each(maker, f"Fitting indel rates, round {attempt}", draw, stretches)
+        before, rates = maker.evolution.rates, best_rates(pieces, maker.evolution.tree.length, settings)
+        maker = replace(maker, evolution=replace(maker.evolution, rates=rates))
+        if has_settled(before, rates):
+            break
+    return maker
+
+
+def _pieces(maker: Reconstructor, cuts: list[int]) -> Steps[list[History]]:
+    """The first chunk is followed node by node; the others are made side by side."""
+    tree, stage = maker.reference.tree, "Reconstructing"
+    first, *others = zip([0, *cuts], [*cuts, maker.guide.width])
+    yield Update(stage, 0, len(tree.leaves) - 1, HistoryBatch(tree))
+    steps, made = maker.stretch(*first, DRAWS), set()
+    while True:
+        try:
+            made.add(node := next(steps))
+        except StopIteration as done:
+            pieces = [with_ancestral_residues(done.value)]
+            break
+        yield Update(stage, len(made), len(tree.leaves) - 1, HistoryBatch(tree, node))
+
+    def make(stretch: tuple[int, int]) -> History:
+        return with_ancestral_residues(completed(maker.stretch(*stretch, DRAWS)))
+
+    return pieces + (yield from _each(maker, "Reconstructing the other chunks", make, others))
+
+
+def _as_given(whole: History, guide: Reference) -> History:
+    """With the user's own gap signs, column identifiers and rows set aside."""
+    letters = whole.letters.copy()
+    letters[guide.node_of_row] = guide.alignment.letters
+    return replace(whole, reference=guide, letters=letters)
+
+
+def _with_placeholders(whole: History, rows: Guide) -> History:
+    """Writes ? again between the residues that had a run of it between them."""
+    letters = whole.letters.copy()
+    for leaf, given, held in zip(whole.tree.leaves.tolist(), rows.letters, rows.held):
+        if len(places := np.flatnonzero((given == PLACEHOLDER) & ~held)):
+            has = whole.has(leaf)
+            letters[leaf, np.isin(np.cumsum(has), np.cumsum(held)[places]) & ~has] = PLACEHOLDER
+    return replace(whole, reference=with_leaves(whole.reference, letters), letters=letters)
+
+
+def _notices(guide: Reference, rows: Guide, settings: HistorySettings) -> Iterator[Notice]:
+    names = np.array(guide.tree.labels, object)[guide.tree.leaves]
+    if partial := names[(rows.unread & ~rows.held).any(axis=1)].tolist():
+        count = counted(len(partial), "sequence has", "sequences have")
+        what = "gaps at the ends, runs of ?, and gaps beside runs of N or X"
+        yield Notice(f"{count} parts taken as not sequenced, not as deleted ({what}): {listed(partial)}.")
+    if settings.relax and guide.set_aside:
+        kept = np.flatnonzero((~IS_GAP[guide.set_aside.letters]).any(axis=1))
+        yield Notice(
+            f"The new alignment lacks rows that have no leaf: {listed([guide.set_aside.names[row] for row in kept])}."
+        )
+    if not settings.samples:
+        yield Notice("With no samples there is one history only, so the probabilities of its events mean nothing.")
