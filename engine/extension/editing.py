@@ -58,6 +58,11 @@ class Editor:
         readings, prior = self._placer.readings([query]), self._placer.prior_of(query)
         for aligned in self._aligned(readings, placement, self._columns(query, placement), prior, realign=False):
             weighed = self._judge.placement(query.id, aligned, placement.reverse, placement.score)
+            if all(each.node != placement.row.node for each in weighed.candidates):  # it was moved there by hand
+                own = self._index.prior([int(self._reference.tree.index_of[placement.row.node])])
+                for there in self._aligned(readings, placement, aligned.columns, own, realign=False):
+                    kept = self._judge.placement(query.id, there, placement.reverse, placement.score).candidates[0]
+                    weighed = weighed._replace(candidates=(*weighed.candidates, kept._replace(weight=0.0)))
             figures = ("candidates", "entropy", "expected_distance", "clade", "identity")
             return placement._replace(**{name: getattr(weighed, name) for name in figures})
         return placement

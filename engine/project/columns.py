@@ -50,6 +50,14 @@ class Widening:
         return read_only(np.insert(self._order, self._before, self._first_id + np.arange(len(self._before))), np.int32)
 
 
+def release_overtaken(columns: np.ndarray, fixed: np.ndarray, position: np.ndarray) -> None:
+    """Any residue but those FIXED loses its column if that does not lie between its fixed neighbours'."""
+    others = np.setdiff1d(np.flatnonzero(columns != NO_COLUMN), fixed, assume_unique=True)
+    bounds = np.concatenate(([-1], position[columns[fixed]], [len(position)]))
+    following, own = np.searchsorted(fixed, others) + 1, position[columns[others]]
+    columns[others[(own <= bounds[following - 1]) | (own >= bounds[following])]] = NO_COLUMN
+
+
 def transplant(
     placements: Sequence[Placement], source: np.ndarray, target: np.ndarray, reference: Reference
 ) -> tuple[list[Placement], np.ndarray]:
@@ -99,6 +107,13 @@ def with_known_masks(project: Project) -> Project:
 def reference_numbers(project: Project) -> np.ndarray:
     """[position]: the number, from 1, of the reference's column there or last before it. Users see these."""
     return np.cumsum(np.isin(project.column_order, project.reference.column_ids))
+
+
+def reference_span(project: Project, columns: tuple[int, int]) -> tuple[int, int]:
+    """The reference's columns at, or else last before, each end of a stretch."""
+    numbers = np.sort(reference_numbers(project)[project.position_of_column[list(columns)]])
+    first, last = project.reference.column_ids[np.maximum(numbers - 1, 0)].tolist()
+    return first, last
 
 
 def as_ranges(numbers: Iterable[int]) -> str:

@@ -5,10 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 
-import numpy as np
-
 from phylograft.engine.core.errors import PhylograftError
-from phylograft.engine.project.columns import reference_numbers
+from phylograft.engine.project.columns import reference_span
 from phylograft.engine.project.curation import VERDICTS, Decision, Note
 from phylograft.engine.project.edits.changing import node_index, with_curation, without
 from phylograft.engine.project.state import Project
@@ -55,13 +53,12 @@ def add_note(
     """On rows, nodes, a stretch of columns, or several of these; with none, on the project."""
     if not text.strip():
         return project
-    on_nodes, span = tuple(nodes), []
+    on_nodes = tuple(nodes)
     for node in on_nodes:
         node_index(project, node)
-    if columns:  # the columns that queries add are made anew by each run, so a note holds on to the reference's
-        numbers = np.sort(reference_numbers(project)[project.position_of_column[list(columns)]])
-        span = project.reference.column_ids[np.maximum(numbers - 1, 0)].tolist()
-    note = Note(text.strip(), author or login_name(), now(), _known(project, queries), on_nodes, tuple(span))
+    # The columns that queries add are made anew by each run, so a note holds on to the reference's.
+    span = reference_span(project, columns) if columns else ()
+    note = Note(text.strip(), author or login_name(), now(), _known(project, queries), on_nodes, span)
     return with_curation(project, notes=(*project.curation.notes, note))
 
 

@@ -21,18 +21,22 @@ def extend_project(project: Project, settings: ExtendSettings | None = None, sto
     Batches are `ExtensionBatch`es. Decisions, notes and rows edited by hand are kept.
     """
     settings = settings or project.settings
-    for update in extension_job(project, settings, stop):
+    for update in extension_job(project, settings, stop, live_contigs=False):
         result = None if update.result is None else with_extension(project, update.result, settings)
         yield Update(update.stage, update.done, update.total, update.batch, result)
 
 
-def extension_job(project: Project, settings: ExtendSettings, stop: Event | None = None) -> Job[Extension]:
+def extension_job(
+    project: Project, settings: ExtendSettings, stop: Event | None = None, live_contigs: bool = True
+) -> Job[Extension]:
     """The first half of `extend_project`, for callers whose project may change while it runs."""
     if not project.queries:
         raise PhylograftError("There are no sequences to add.", remedy="Add a FASTA or FASTQ file of queries.")
     from phylograft.engine.extension.job import extend
 
-    yield from extend(reference_for_scoring(project), tuple(project.queries.values()), settings, stop)
+    yield from extend(
+        reference_for_scoring(project), tuple(project.queries.values()), settings, stop, live_contigs=live_contigs
+    )
 
 
 def reference_for_scoring(project: Project) -> Reference:

@@ -30,6 +30,10 @@ def _faults(project: Project) -> Iterator[str]:
         yield "the reference's columns are missing or out of order"
     if any(query.qualities and len(query.qualities) != len(query.letters) for query in project.queries.values()):
         yield "a query's qualities do not match its letters"
+    for query in project.queries.values():
+        size = len(query.letters)
+        if not 0 <= query.spacer <= size or not all(-1 <= start < end <= size for start, end, _ in query.edges):
+            yield "a query's graph has letters that do not exist"
     if not project.outcomes.keys() <= project.queries.keys():
         yield "a result has no query"
     yield from _result_faults(project)
@@ -67,6 +71,9 @@ def _reference_faults(reference: Reference) -> Iterator[str]:
         yield "the reference's columns are misnumbered"
     if not _has_nodes(tree, (node for tag in reference.tags for node in tag.nodes)):
         yield "a tag is on a node that the tree lacks"
+    own = set(reference.column_ids.tolist())
+    if not all(tree.has_id(leaf) and own.issuperset(columns) for leaf, *columns in reference.junctions):
+        yield "a splice is on a leaf or a column that does not exist"
 
 
 def _has_nodes(tree: Tree, nodes: Iterable[int]) -> bool:

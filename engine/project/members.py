@@ -97,8 +97,8 @@ def _plain(value: Any) -> Any:
 
 
 def to_json(value: Any) -> bytes:
-    """Dataclasses, tuples and arrays, with sets in order so that equal values give equal text."""
-    return msgspec.json.encode(value, enc_hook=_plain, order="deterministic") + b"\n"
+    """Of dataclasses, tuples, sets and arrays."""
+    return msgspec.json.encode(value, enc_hook=_plain) + b"\n"
 
 
 def to_lines(records: Iterable[Any], lines_at_once: int = 2048) -> Iterator[bytes]:
@@ -160,6 +160,7 @@ def _saved(part: Any) -> Any:
 
 def _with_numbers_only(lines: bytes) -> bytes:
     """JSON has no NaN or infinity, and one stray value must not make a file unreadable."""
+    lines = lines.replace(b",null]\n", b"]\n")  # no translation
     return _NOT_A_NUMBER.sub(b"0.0", lines) if b"null" in lines else lines
 
 

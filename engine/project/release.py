@@ -131,6 +131,8 @@ def next_round(project: Project, review: Review | None = None) -> Project:
     points = [candidate_at(one, one.row.node) for one in accepted]
     grafts = [Graft(row.name, at.node, at.distal_length, at.pendant_length) for row, at in zip(rows, points)]
     reference = Reference.matching(layout.alignment(), graft(old.tree, grafts), old.tags)
+    place = layout.place_of_id.tolist()
+    reference = replace(reference, junctions=tuple((leaf, place[a], place[b]) for leaf, a, b in old.junctions))
     if aside := old.set_aside:
         letters = np.concatenate(list(layout.widened(aside)))
         reference = replace(reference, set_aside=Alignment(aside.names, letters, aside.alphabet, aside.descriptions))
@@ -138,7 +140,6 @@ def next_round(project: Project, review: Review | None = None) -> Project:
     leaf_of = {one.query: leaf for leaf, one in enumerate(accepted, int(old.tree.ids.max()) + 1)}
     rejected = {query for query, decision in curation.decisions.items() if decision.verdict == REJECTED}
     queries = {id_: query for id_, query in project.queries.items() if id_ not in leaf_of and id_ not in rejected}
-    place = layout.place_of_id.tolist()
     notes = []
     for note in curation.notes:
         waiting = tuple(query for query in note.queries if query in queries)
@@ -146,7 +147,7 @@ def next_round(project: Project, review: Review | None = None) -> Project:
         if waiting or nodes or not note.queries:
             notes.append(replace(note, queries=waiting, nodes=nodes, columns=tuple(place[at] for at in note.columns)))
     masked = frozenset(place[column] for column in curation.masked if column < len(place)) - {-1}
-    cut = [row.name for row, one in zip(rows, accepted) if len(row.letters) < len(project.queries[one.query].letters)]
+    cut = [row.name for row, one in zip(rows, accepted) if len(row.letters) < one.size(project.queries[one.query])]
     return Project(
         reference,
         queries,

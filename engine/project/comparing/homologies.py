@@ -62,7 +62,7 @@ class Residues:
         return replace(self, letters=letters, columns=self.columns[kept]) if names else self, names
 
     def with_flanks_of(self, other: "Residues") -> "Residues":
-        """In a FASTA file unaligned ends share columns. Where OTHER knows them for what they are, they claim nothing."""
+        """In a FASTA file unaligned ends share columns. Where OTHER knows them as such, they claim nothing."""
         starts, their_starts = (offsets([len(letters) for letters in side.letters]) for side in (self, other))
         rows, columns = {name: row for row, name in enumerate(self.names)}, self.columns.copy()
         loose = np.flatnonzero(other.columns == UNALIGNED)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from phylograft.engine.core.jobs import Job, Update, finish
 from phylograft.engine.core.placement import Placement
+from phylograft.engine.core.query import Query
 from phylograft.engine.project.edits.changing import with_outcomes
 from phylograft.engine.project.extending import reference_for_scoring
 from phylograft.engine.project.state import STALE_CONTIGS, STALE_WEIGHTS, Project
@@ -30,6 +31,14 @@ def editor_for(project: Project) -> "Editor":
         return _prepared[0][1]
 
 
+def as_aligned(query: Query, placement: Placement) -> tuple[Query, Placement]:
+    """A translated query as the protein that its row holds; any other as it is."""
+    if not placement.translation:
+        return query, placement
+    protein = Query(query.id, query.name, placement.translation.letters.encode(), tag=query.tag)
+    return protein, placement._replace(reverse=False, translation=None)
+
+
 def is_behind(project: Project) -> bool:
     return bool(project.curation.stale) or STALE_WEIGHTS in project.stale or STALE_CONTIGS in project.stale
 
@@ -49,7 +58,8 @@ def following_job(project: Project, weights: bool = True, stop: Event | None = N
                 return
             if done % 50 == 0:
                 yield Update("Weighing branches", done, len(placements))
-            rescored.append(editor_for(project).rescore(project.queries[placement.query], placement))
+            weighed = editor_for(project).rescore(*as_aligned(project.queries[placement.query], placement))
+            rescored.append(weighed._replace(reverse=placement.reverse, translation=placement.translation))
         project = with_outcomes(project, rescored) if rescored else project
         project = replace(_fresh(project, STALE_WEIGHTS), curation=replace(project.curation, stale={}))
     if STALE_CONTIGS in project.stale and project.extension:
@@ -58,7 +68,8 @@ def following_job(project: Project, weights: bool = True, stop: Event | None = N
         from phylograft.engine.extension.contigs import contigs
 
         yield Update("Drawing up contigs")
-        drawn = contigs(project.reference, project.queries, project.outcomes, project.column_order, project.settings)
+        placements = list(project.placements())
+        drawn = contigs(project.reference, project.queries, placements, project.column_order, project.settings)
         project = replace(_fresh(project, STALE_CONTIGS), extension=replace(project.extension, contigs=drawn))
     yield Update("Up to date", result=project)
 

@@ -11,9 +11,15 @@ from phylograft.engine.core.arrays import inverse, read_only
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.placement import Placement
 from phylograft.engine.core.reference import Reference
-from phylograft.engine.core.runs import NO_COLUMN, columns_from_runs
+from phylograft.engine.core.runs import columns_from_runs
 from phylograft.engine.core.wording import listed
-from phylograft.engine.project.columns import Widening, columns_in_use, with_known_masks, without_unused_columns
+from phylograft.engine.project.columns import (
+    Widening,
+    columns_in_use,
+    release_overtaken,
+    with_known_masks,
+    without_unused_columns,
+)
 from phylograft.engine.project.edits.changing import (
     node_index,
     placement_of,
@@ -141,7 +147,7 @@ def _with_added_rows(
     for (query, copy), (old, residues, new) in rows.items():
         columns = old.copy()
         columns[residues] = new
-        _release_overtaken(columns, residues, position)
+        release_overtaken(columns, residues, position)
         placement = changed.get(query) or placement_of(project, query)
         confidence = np.frombuffer(placement.rows[copy].confidence, np.uint8).copy()
         if len(confidence):
@@ -152,14 +158,6 @@ def _with_added_rows(
     stale = {**curation.stale, **dict.fromkeys(changed, "its row was edited")}
     project = with_curation(project, edited=curation.edited.union(changed), stale=stale)
     return with_stale_contigs(with_outcomes(project, changed.values(), widening.order), "rows were edited")
-
-
-def _release_overtaken(columns: np.ndarray, on_axis: np.ndarray, position: np.ndarray) -> None:
-    """A residue in a column that is not shown loses it if its neighbours have moved past."""
-    hidden = np.setdiff1d(np.flatnonzero(columns != NO_COLUMN), on_axis, assume_unique=True)
-    bounds = np.concatenate(([-1], position[columns[on_axis]], [len(position)]))
-    following, own = np.searchsorted(on_axis, hidden) + 1, position[columns[hidden]]
-    columns[hidden[(own <= bounds[following - 1]) | (own >= bounds[following])]] = NO_COLUMN
 
 
 def _with_reference_rows(project: Project, rows: dict[int, np.ndarray], order: np.ndarray) -> Project:
@@ -201,6 +199,7 @@ def remove_empty_columns(project: Project) -> Project:
         return project
     kept = columns_in_use(project)
     kept[[column for note in project.curation.notes for column in note.columns]] = True
+    kept[[column for _, *columns in reference.junctions for column in columns]] = True
     for rows in filter(None, (reference.alignment, reference.set_aside)):
         kept[reference.column_ids] |= ~IS_GAP[rows.letters].all(axis=0)
     if kept[reference.column_ids].all() or not kept[reference.column_ids].any():

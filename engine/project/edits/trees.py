@@ -71,7 +71,10 @@ def _on_tree(reference: Reference, tree: Tree) -> Reference:
         given = tree_edits.prune(given, given.index_of[list(filter(given.has_id, gone))].tolist())
     row_of_node = np.full(len(tree), -1)
     row_of_node[tree.leaves] = np.searchsorted(kept, rows)
-    return replace(reference, alignment=alignment, tree=tree, row_of_node=row_of_node, given_tree=given)
+    junctions = tuple(junction for junction in reference.junctions if tree.has_id(junction[0]))
+    return replace(
+        reference, alignment=alignment, tree=tree, row_of_node=row_of_node, given_tree=given, junctions=junctions
+    )
 
 
 class _Branches:

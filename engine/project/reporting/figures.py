@@ -127,7 +127,8 @@ def _fan(tree: Tree, mass: np.ndarray, rank: np.ndarray, depth: np.ndarray) -> M
     for node in np.flatnonzero(drawn[:-1]).tolist():
         reach, turn = radius[above[node]], angle[node] - angle[above[node]]
         lines.append(
-            f"M{fork[node, 0]:.1f} {fork[node, 1]:.1f}A{reach:.1f} {reach:.1f} 0 {int(abs(turn) > np.pi)} {int(turn > 0)} "
+            f"M{fork[node, 0]:.1f} {fork[node, 1]:.1f}"
+            f"A{reach:.1f} {reach:.1f} 0 {int(abs(turn) > np.pi)} {int(turn > 0)} "
             f"{elbow[node, 0]:.1f} {elbow[node, 1]:.1f}L{tip[node, 0]:.1f} {tip[node, 1]:.1f}"
         )
     parts = [f'<path class="branch fine" d="{"".join(lines)}"/>', *_loaded(tree, mass, np.hstack((elbow, tip)))]

@@ -4,9 +4,13 @@ from functools import cache
 
 import numpy as np
 
+from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.placement import Candidate, Contig, Extension, Placement, Rejection, Row
-from phylograft.engine.core.runs import NO_COLUMN, columns_from_runs, runs_from_columns
-from phylograft.engine.project.rows import aligned_letters
+from phylograft.engine.core.query import Query
+from phylograft.engine.core.reference import Reference
+from phylograft.engine.core.runs import NO_COLUMN, runs_from_columns
+from phylograft.engine.formats.newick import parse_newick
+from phylograft.engine.project.rows import aligned_letters, extended_alignment
 from phylograft.engine.project.state import Project
 from phylograft.engine.simulation.evolve import Indels, evolve
 from phylograft.engine.simulation.reads import DECOY, cut_reads, hold_out
@@ -49,7 +53,7 @@ def made_project(leaves=9, sites=60, reads=14, length=(20, 40), seed=0, indel_ra
             for one, weight in zip(nodes, weights.tolist())
         )
         row = Row(nodes[0], runs_from_columns(own), rng.integers(235, 256, size, np.uint8).tobytes())
-        rows = (row, row._replace(node=nodes[1])) if id_ == 2 else (row,)
+        rows = (row, row._replace(node=nodes[1])) if id_ == 2 and candidates > 1 else (row,)
         entropy, clade = float(-(weights * np.log2(weights)).sum()), tree.common_ancestor(*nodes)
         outcomes[id_] = Placement(id_, rows, read.reverse, found, entropy, 0.01, clade, 0.93, 55.0)
 
@@ -61,8 +65,21 @@ def made_project(leaves=9, sites=60, reads=14, length=(20, 40), seed=0, indel_ra
     return Project(reference, queries, Extension(outcomes, order, (contig,), "HKY"))
 
 
-def columns_of(project, query):
-    return columns_from_runs(project.outcomes[query].row.runs, len(project.queries[query].letters))
+def drawn(reference, added, newick="((a:0.1,b:0.1):0.1,(c:0.1,d:0.1):0.1);"):
+    """From rows as text. Added rows sit on the first leaf; their lower-case letters are unaligned, and take no room."""
+    reference, queries, outcomes = Reference.matching(Alignment.from_rows(reference), parse_newick(newick)), {}, {}
+    for id_, (name, text) in enumerate(added.items()):
+        place = np.cumsum([not letter.islower() for letter in text]) - 1
+        columns = [NO_COLUMN if letter.islower() else at for letter, at in zip(text, place) if letter != "-"]
+        queries[id_] = Query(id_, name, text.replace("-", "").encode())
+        row = Row(0, runs_from_columns(np.array(columns)), bytes([250] * len(columns)))
+        outcomes[id_] = Placement(id_, (row,), False, (Candidate(0, 1.0, 20.0, 0.05, 0.01),), 0.0, 0.0, 0, 1.0, 30.0)
+    return Project(reference, queries, Extension(outcomes, reference.column_ids))
+
+
+def texts(project):
+    dense = extended_alignment(project)
+    return {name: dense.row(row).decode() for row, name in enumerate(dense.names)}
 
 
 def read_fasta(path):
