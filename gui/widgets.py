@@ -1,10 +1,11 @@
 """Small widgets and wording. Qt guesses that text with tags in it is HTML, so users' text goes through here."""
 
 import html
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
 
 from phylograft.engine.core.wording import counted
 
@@ -40,6 +41,23 @@ def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 8) -> 
     return _fill(QHBoxLayout(), parts, margin, spacing)
 
 
+def card(*parts: QWidget | QLayout | None, margin: int = 16, role: str = "card") -> QFrame:
+    """Parts from top to bottom, in a frame."""
+    made = QFrame()
+    made.setProperty("role", role)
+    made.setLayout(column(*parts, margin=margin))
+    return made
+
+
+def clear(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) is not None:
+        if (widget := item.widget()) is not None:
+            widget.hide()
+            widget.deleteLater()
+        elif (inner := item.layout()) is not None:
+            clear(inner)
+
+
 def _fill(layout: QBoxLayout, parts: tuple[QWidget | QLayout | None, ...], margin: int, spacing: int) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(spacing)
@@ -68,3 +86,8 @@ def menu_text(text: str) -> str:
 
 def count_queries(number: int) -> str:
     return counted(number, "query", "queries")
+
+
+def breakable(text: str) -> str:
+    """With invisible places to break in its long words, such as names and paths, so that a label can wrap them."""
+    return re.sub(r"\S{22,}", lambda word: re.sub(r"([^_/|]{0,13}[_/|]|.{14})(?=.)", "\\1\u200b", word[0]), text)

@@ -134,6 +134,7 @@ class Scene(QObject):
 
     def end_live(self) -> None:
         """The project's own results come back with the next `set_project`."""
+        self.has_leftovers = self.is_live
         self._live, self._arriving_contigs = None, None
         self._arriving.clear()
         self._live_timer.stop()
@@ -266,7 +267,7 @@ class Scene(QObject):
 
     def _take_results(self) -> None:
         self.placed, self.contig_strips = arrays_of(self.project)
-        self.contigs = self.project.contigs
+        self.contigs, self.has_leftovers = self.project.contigs, False
 
     def _surviving(self, selection: Selection) -> Selection:
         return replace(

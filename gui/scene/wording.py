@@ -21,6 +21,23 @@ FLAG_WORDS = {
     placement.FRAMESHIFT: "It has a frameshift.",
     placement.STOP: "It has a stop codon inside.",
 }
+TERMS = {
+    "Weight": "The chance, from 0 to 1, that the query belongs on this branch.",
+    "Entropy": "How unsure the placement is: 0 bits for one sure branch, 1 for two equal ones, 2 for four.",
+    "Spread": "The expected distance along the tree between two of its candidate placements.",
+    "95% clade": "The smallest clade that holds 95% of its weight.",
+    "Identity": "The share of its aligned residues that are the same as its target’s.",
+    "Score": "The odds that it belongs to this family rather than being unrelated; each bit doubles them.",
+    "Confidence": "The mean chance that a residue is in the right column.",
+    "Length": "In residues.",
+    "Strand": "Reverse (−) means that the row is the query’s reverse complement.",
+    "Pendant length": "The length of the query’s own branch, in the units of the tree.",
+    "Attached at": "How far up the branch the query’s own branch leaves it.",
+    "Unaligned ends": "Residues before and after the aligned part, which match nothing in the reference.",
+    "Placed mass": "The weights of all queries on this branch, summed.",
+    "Column entropy": "How varied the reference’s residues are: 0 bits if they are all the same.",
+    "Coverage": "How many queries have a residue here.",
+}
 _NEARBY = 2  # slots on each side, in which hidden residues are looked for
 
 

@@ -68,14 +68,16 @@ class AlignmentPane(Pane):
         self.block = block = read_block(self.scene, rows, slots, find_hidden=x.size >= 3 and y.size >= 6)
         shades = shades_of(self.scene, block)
         target = self.cell_rect(rows[0], slots[0], len(rows) * row_step, len(slots) * slot_step)
-        if self.vector and shades.size <= _MOST_SHAPES and row_step == slot_step == 1:
+        if (self.vector or not x.is_snapped) and shades.size <= _MOST_SHAPES and row_step == slot_step == 1:
             self._draw_shapes(painter, block, shades)
         elif self.shows_letters:
             atlas = atlas_for(round(x.size * x.ratio), round(y.size * y.ratio), self.scene.palette)
             frame = atlas.compose(block.cells, shades)
             image = QImage(frame.data, frame.shape[1], len(frame), QImage.Format.Format_RGB32)
             image.setDevicePixelRatio(x.ratio)
-            painter.drawImage(target.topLeft(), image)
+            painter.drawImage(
+                target if not x.is_snapped else QRectF(target.topLeft(), image.deviceIndependentSize()), image
+            )
         else:
             painter.drawImage(target, far_image(shades, self.scene.palette))
             if y.size >= 8:

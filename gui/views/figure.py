@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
 from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.core.files import atomic_write
 from phylograft.gui.theme import theme
 from phylograft.gui.views.sheet import Sheet
 
@@ -15,11 +16,15 @@ FIGURE_KINDS = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF docum
 PNG_SCALE = 2
 
 
+def figure_kind(path: Path) -> str:
+    if path.suffix.lower() not in FIGURE_KINDS:
+        raise PhylograftError("This is not a kind of figure.", file=path, remedy="End the name in .png, .svg or .pdf.")
+    return path.suffix.lower()
+
+
 def write_figure(path: Path, size: QSize, draw: Callable[[QPainter, bool], None], scale: float = PNG_SCALE) -> None:
     """The kind goes by PATH's ending. DRAW gets a painter, in logical pixels, and whether the output is vector."""
-    kind, buffer = path.suffix.lower(), QBuffer()
-    if kind not in FIGURE_KINDS:
-        raise PhylograftError("This is not a kind of figure.", file=path, remedy="End the name in .png, .svg or .pdf.")
+    kind, buffer = figure_kind(path), QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     device: QImage | QSvgGenerator | QPdfWriter
     if kind == ".png":
@@ -46,11 +51,8 @@ def write_figure(path: Path, size: QSize, draw: Callable[[QPainter, bool], None]
         draw(painter, kind != ".png")
     if isinstance(device, QImage):
         device.save(buffer, "PNG")  # type: ignore[call-overload]
-    try:
-        path.write_bytes(bytes(buffer.data().data()))
-    except OSError as error:
-        remedy = "Choose a folder that exists and that you may write in."
-        raise PhylograftError(f"The figure cannot be written: {error.strerror}.", file=path, remedy=remedy) from error
+    with atomic_write(path) as file:
+        file.write(buffer.data().data())
 
 
 def paint_sheet(sheet: Sheet, painter: QPainter, vector: bool) -> None:

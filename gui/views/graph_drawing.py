@@ -181,7 +181,7 @@ class GraphDrawing:
             painter.setPen(
                 pen(mix(theme().base, shade, 0.5 + 0.5 * min(1, 2 * weight + walked[at])), (0.8 + 2.6 * weight) * unit)
             )
-            painter.drawPath(_arc_path(arc))
+            painter.drawPath(arc_path(arc))
             self.arcs.append(arc)
             labels.append((arc, weight_text(weight), shade))
         self._draw_labels(painter, box, labels[::-1], round(10 * unit))
@@ -230,7 +230,7 @@ class GraphDrawing:
         return ""
 
 
-def _arc_path(arc: Arc) -> QPainterPath:
+def arc_path(arc: Arc) -> QPainterPath:
     """Round for a short skip; a long one runs level between round corners, so that it stays in its lane."""
     corner = min((arc.right - arc.left) / 2, 2 * _CORNER)
     path = QPainterPath(QPointF(arc.left, arc.top))

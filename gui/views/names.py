@@ -33,7 +33,11 @@ class NamesPane(Pane):
     def describe(self, hit: Hit) -> str:
         return "" if hit.row is None else describe_row(self.scene, hit.row)
 
-    def natural_width(self) -> int:
+    def natural_width(self, whole: bool = False) -> int:
+        """Room for nearly all of the reference's names; if WHOLE, for every name on show."""
+        if whole:
+            longest = max(map(self.scene.row_name, range(len(self.scene.rows))), key=len)
+            return round(min(600, max(140, 1.1 * text_width(longest, text_font(12)) + 3 * INDENT)))
         names = sorted(self.scene.reference.alignment.names, key=len)
         longest = names[int(0.95 * (len(names) - 1))]
         return round(min(230, max(140, text_width(longest, text_font(12)) + 2 * INDENT)))

@@ -1,6 +1,6 @@
 """What all panes of a sheet share: hit tests, overlays, tools, tooltips, and the wheel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -56,6 +56,10 @@ class Tool:
 
     def key(self, event: QKeyEvent) -> bool:
         return False
+
+    def claimed_keys(self) -> Collection[Qt.Key]:
+        """Keys that, without Ctrl or Alt, come to `key` even if an action has them as its shortcut."""
+        return ()
 
 
 class Pane(QWidget):

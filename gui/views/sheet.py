@@ -53,6 +53,7 @@ class Sheet(QWidget):
         self.tools: list[Tool] = []
         self.sizes: dict[str, int] = {}  # "tree", "names" and "graph", where the user has chosen them
         self.show_graph = self.show_overview = self.show_bars = True
+        self.is_figure = False  # `sizes` hold, however little room they leave
         self.ratio: float | None = None  # device pixels to a logical one, if not the screen's
         self._pointing = Pointing(self)
         self._top_row: RowInfo | None = None
@@ -112,9 +113,10 @@ class Sheet(QWidget):
 
     def arrange(self) -> None:
         width, height, bar = self.width(), self.height(), _BAR * self.show_bars
-        tree = _even(min(max(40, self.sizes.get("tree", min(300, max(150, width * 0.19)))), width * 0.5))
-        names = _even(min(max(40, self.sizes.get("names", self._natural_names)), width * 0.35))
-        graph = _even(min(max(60, self.sizes.get("graph", 80 if height < 620 else 100)), height * 0.5))
+        most = (width, width, height) if self.is_figure else (width * 0.5, width * 0.35, height * 0.5)
+        tree = _even(min(max(40, self.sizes.get("tree", min(300, max(150, width * 0.19)))), most[0]))
+        names = _even(min(max(40, self.sizes.get("names", self._natural_names)), most[1]))
+        graph = _even(min(max(60, self.sizes.get("graph", 80 if height < 620 else 100)), most[2]))
         graph, overview = graph * self.show_graph, _OVERVIEW * self.show_overview
         left, top = tree + names + _RULE, self.tracks.natural_height()
         wide = max(1, width - left - bar)
@@ -162,6 +164,11 @@ class Sheet(QWidget):
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.DevicePixelRatioChange:
             self.arrange()
+        elif isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            held = event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier)
+            if not held and any(Qt.Key(event.key()) in tool.claimed_keys() for tool in self.tools):
+                event.accept()
+                return True
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

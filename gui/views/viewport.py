@@ -19,6 +19,7 @@ class Axis:
         self.count = 0
         self.extent = 1  # of the pane
         self.ratio = 1.0  # device pixels to a logical one
+        self.is_snapped = True
         self.size = natural  # of a cell
         self.shift = 0.0  # pixels scrolled
 
@@ -35,7 +36,7 @@ class Axis:
         """Brings zoom and scroll within bounds, and on to whole device pixels."""
         self.zoom = min(max(self.zoom, self.least_zoom), _MOST_ZOOM)
         device = self.natural * self.zoom * self.ratio
-        self.size = (math.floor(device + 1e-6) if device >= _SNAP_FROM else device) / self.ratio
+        self.size = (math.floor(device + 1e-6) if device >= _SNAP_FROM and self.is_snapped else device) / self.ratio
         self.start = min(max(0.0, self.start), max(0.0, self.count - self.span))
         self.shift = round(self.start * self.size * self.ratio) / self.ratio
 

@@ -1,0 +1,66 @@
+"""The one QApplication, and what a process needs for its window to stay alive and responsive."""
+
+import gc
+import signal
+import sys
+from collections.abc import Callable
+from types import TracebackType
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QApplication
+
+from phylograft.engine.core.version import VERSION
+from phylograft.gui.dialogs.messages import show_error
+from phylograft.gui.window import Window
+
+# The GUI thread gives up the GIL at most calls into numpy and Qt, and each time waits this long to get it back
+# from a worker that is running Python. The usual 5 ms would stretch a frame to a second.
+_SWITCH_SECONDS = 0.00005
+
+
+def application() -> QApplication:
+    app = QApplication.instance() or QApplication(["phylograft"])
+    assert isinstance(app, QApplication)
+    app.setApplicationName("Phylograft")
+    app.setApplicationVersion(VERSION)
+    app.setDesktopFileName("phylograft")
+    return app
+
+
+class Collector(QObject):
+    """Collects cycles on the GUI thread only, where Qt's objects may die, and never all at once while the user
+    works: a full collection over 100,000 placements would halt the window."""
+
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        gc.freeze()
+        gc.disable()
+        self._timer = QTimer(self, interval=100)  # which also lets Python see Ctrl-C
+        self._timer.timeout.connect(self._collect_young)
+        self._timer.start()
+        window.closing.connect(self._timer.stop)
+
+    def _collect_young(self) -> None:
+        if gc.get_count()[0] > 2000:
+            gc.collect(1)
+
+
+def keep_responsive(window: Window) -> None:
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    Collector(window)
+
+
+def run(first: Callable[[Window], object] | None = None) -> int:
+    """Shows the window until it is closed. FIRST gives it something to open."""
+    app, window = application(), Window()
+
+    def show_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        QTimer.singleShot(0, window, lambda: show_error(window, error))
+
+    sys.excepthook = show_exception
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
+    keep_responsive(window)
+    if first:
+        window.started.connect(lambda: first(window))
+    window.show()
+    return app.exec()

@@ -1,0 +1,49 @@
+"""Messages across the top of the window, which do not interrupt and stay until they are dealt with."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+
+from phylograft.gui.icons import icon
+from phylograft.gui.theme import theme
+from phylograft.gui.widgets import breakable, button, column, label, row
+
+
+class Banner(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted: dict[str, QFrame] = {}
+        self._lines = column(spacing=0)
+        self.setLayout(self._lines)
+
+    def post(
+        self, key: str, text: str, buttons: Sequence[tuple[str, Callable[[], object]]] = (), role: str = "info"
+    ) -> None:
+        """Replaces the message that has this key. Any button takes it away."""
+        self.withdraw(key)
+
+        def then(callback: Callable[[], object]) -> Callable[[], object]:
+            return lambda: (self.withdraw(key), callback())
+
+        sign = label()
+        sign.setPixmap(icon(role, theme().warning if role == "warning" else theme().accent).pixmap(18))
+        close = QToolButton(toolTip="Dismiss", accessibleName="Dismiss")
+        close.setIcon(icon("close"))
+        close.clicked.connect(lambda: self.withdraw(key))
+        links = [button(words, then(callback), "link") for words, callback in buttons]
+        line = row(sign, label(breakable(text), wrap=True), *links, close, spacing=12)
+        line.setStretch(1, 1)
+        line.setContentsMargins(14, 3, 6, 3)
+        self.posted[key] = frame = QFrame()
+        frame.setProperty("role", "banner")
+        frame.setLayout(line)
+        self._lines.addWidget(frame)
+
+    def withdraw(self, key: str) -> None:
+        if (frame := self.posted.pop(key, None)) is not None:
+            frame.hide()
+            frame.deleteLater()
+
+    def clear(self) -> None:
+        for key in list(self.posted):
+            self.withdraw(key)

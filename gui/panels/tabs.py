@@ -1,0 +1,98 @@
+"""The tabs under the sheet. A panel is made when it is first shown; its `tools` widget, if it has one, goes
+beside the tabs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
+
+from phylograft.gui.widgets import column, menu_text, row
+
+
+@dataclass
+class _Panel:
+    title: str
+    make: Callable[[], QWidget]
+    available: Callable[[], object]
+    count: Callable[[], int] | None
+    holder: QWidget
+    widget: QWidget | None = None
+
+
+class Panels(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._panels: dict[str, _Panel] = {}
+        self._last: list[QWidget] = []
+        self.setMinimumHeight(110)
+        self._corner = QWidget()
+        self._tools = row()
+        self._tools.setContentsMargins(0, 2, 6, 2)
+        self._corner.setLayout(self._tools)
+        self._corner.setProperty("role", "tools")
+        self.setCornerWidget(self._corner)
+        self.currentChanged.connect(self._make_current)
+
+    def add(
+        self,
+        name: str,
+        title: str,
+        make: Callable[[], QWidget],
+        available: Callable[[], object] = lambda: True,
+        count: Callable[[], int] | None = None,
+        last: bool = False,
+    ) -> None:
+        """COUNT follows the title. LAST keeps the tab to the right of those that features add."""
+        holder = QWidget()
+        holder.setLayout(column())
+        holder.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # no panel may widen the window
+        self._panels[name] = _Panel(title, make, available, count, holder)
+        self.insertTab(self.count() - (0 if last else len(self._last)), holder, menu_text(title))
+        self._last += [holder] * last
+
+    @property
+    def current(self) -> str:
+        return next((name for name, panel in self._panels.items() if panel.holder is self.currentWidget()), "")
+
+    def widget(self, name: str) -> Any:  # type: ignore[override]
+        panel = self._panels[name]
+        if panel.widget is None:
+            panel.widget = panel.make()
+            layout = panel.holder.layout()
+            assert layout is not None
+            layout.addWidget(panel.widget)
+            if isinstance(tools := getattr(panel.widget, "tools", None), QWidget):
+                self._tools.addWidget(tools)
+                tools.setVisible(name == self.current)
+        return panel.widget
+
+    def open(self, name: str) -> Any:
+        self.refresh()
+        self.setCurrentWidget(self._panels[name].holder)
+        self.show()
+        return self.widget(name)
+
+    def refresh(self) -> None:
+        for panel in self._panels.values():
+            index, available = self.indexOf(panel.holder), bool(panel.available())
+            if available != self.isTabVisible(index):
+                if index == self.currentIndex():
+                    self.setCurrentIndex(0)
+                self.setTabVisible(index, available)
+            number = panel.count() if panel.count and available else 0
+            text = menu_text(f"{panel.title}  {number:,}" if number else panel.title)
+            if text != self.tabText(index):
+                self.setTabText(index, text)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._make_current()
+
+    def _make_current(self) -> None:
+        if self.isVisible() and self.current:
+            self.widget(self.current)
+        for name, panel in self._panels.items():
+            if isinstance(tools := getattr(panel.widget, "tools", None), QWidget):
+                tools.setVisible(name == self.current)

@@ -1,0 +1,34 @@
+"""What the window remembers between runs: layout, theme, colours, folders and recent projects."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_config_path
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QGuiApplication
+
+from phylograft.gui.theme import THEMES
+
+_MOST_RECENT = 8
+
+
+def open_preferences(folder: str | Path = "") -> QSettings:
+    folder = folder or os.environ.get("PHYLOGRAFT_CONFIG") or user_config_path("phylograft", appauthor=False)
+    return QSettings(str(Path(folder) / "window.ini"), QSettings.Format.IniFormat)
+
+
+def chosen_theme(preferences: QSettings) -> str:
+    name = str(preferences.value("theme", "system"))
+    if name in THEMES:
+        return name
+    return "dark" if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else "light"
+
+
+def recent_projects(preferences: QSettings) -> list[Path]:
+    """Those that are still there, the latest first."""
+    return [Path(line) for line in str(preferences.value("recent", "")).splitlines() if os.access(line, os.R_OK)]
+
+
+def note_recent(preferences: QSettings, path: Path) -> None:
+    paths = dict.fromkeys([path.absolute(), *recent_projects(preferences)])
+    preferences.setValue("recent", "\n".join(map(str, list(paths)[:_MOST_RECENT])))
