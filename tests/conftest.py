@@ -31,3 +31,9 @@ def no_leaked_threads():
     for thread in started:
         thread.join(2)
     assert not [thread.name for thread in started if thread.is_alive()]
+
+
+@pytest.fixture(autouse=True)
+def own_state_folder(tmp_path_factory, monkeypatch):
+    """Locks and autosaves of tests must not meet the user's."""
+    monkeypatch.setenv("PHYLOGRAFT_STATE", str(tmp_path_factory.getbasetemp() / "state" / os.urandom(6).hex()))
