@@ -24,6 +24,7 @@ from phylograft.engine.extension.placing import Placer
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.kernels.compiling import is_compiled
 from phylograft.engine.models.ancestry import Ancestry
+from phylograft.engine.reads.graphs import platform_of
 
 _BATCH_RESIDUES = 12_000  # a few hundredths of a second of work
 _BATCH_QUERIES = 96
@@ -69,18 +70,26 @@ def extend(
     yield Update("Drawing up contigs")
     drawn = contigs(reference, by_id, _placed(outcomes), column_order, settings)
     notices = _guidance_notices(reference, queries) if settings.guided else ()
+    if settings.scoring == "pagan" and stop.is_set():
+        notices += (Notice("The job was stopped, so some rows were aligned by the posterior scoring, not PAGAN's."),)
     result = Extension(outcomes, column_order, drawn, str(placer.index.ancestry.fit), notices)
     yield Update("Done", len(outcomes), len(queries), result=result)
 
 
 def make_placer(reference: Reference, settings: ExtendSettings, presence: np.ndarray | None = None) -> Placer:
     """Fits the model and builds every ancestor: the slow start of any job on this reference."""
-    index = Index(Ancestry(reference, settings.model, settings.threads, presence), settings.threads)
+    ancestry = Ancestry(reference, settings.model, settings.threads, presence)
+    index = Index(ancestry, settings.threads, platform_of(settings, reference.alignment.alphabet).missed)
     return Placer(index, settings, _tagged_nodes(reference) if settings.guided else None)
 
 
 def _grafter(placer: Placer, settings: ExtendSettings, stop: Event) -> Grafter:
-    return SharedInsertions(placer, stop)
+    shared = SharedInsertions(placer, stop)
+    if settings.scoring != "pagan":
+        return shared
+    from phylograft.engine.extension.pagan_scoring import PaganGrafter
+
+    return PaganGrafter(placer.index.reference, placer.index.ancestry.fit, settings, stop, shared)
 
 
 def _placed(outcomes: dict[int, Outcome]) -> list[Placement]:

@@ -10,7 +10,7 @@ from phylograft.engine.core.query import Query
 from phylograft.engine.extension.index import Index
 from phylograft.engine.extension.locating import Locus, scanned_loci, seeded_loci, widened_locus
 from phylograft.engine.extension.outcomes import Judge
-from phylograft.engine.extension.readings import Shaper, plain_readings, with_reverse_strands
+from phylograft.engine.extension.readings import forward_readings, with_reverse_strands
 from phylograft.engine.extension.refining import Aligned, align_loci
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.kernels.placing import Readings
@@ -29,10 +29,9 @@ class Placer:
         index: Index,
         settings: ExtendSettings,
         tagged: Mapping[str, Sequence[int]] | None = None,
-        shaper: Shaper | None = None,
     ) -> None:
         """TAGGED gives the nodes (as indices) that the queries with each tag may go to."""
-        self.index, self._shaper = index, shaper
+        self.index, self._settings = index, settings
         self._both_strands = index.alphabet.is_nucleotide and settings.strands == "both"
         self.judge = Judge(index, 1 + self._both_strands, settings.ties == "all")
         tagged = tagged or {}
@@ -40,9 +39,7 @@ class Placer:
         self._row_of_tag = {tag: row for row, tag in enumerate(tagged, 1)}
 
     def readings(self, queries: Sequence[Query]) -> Readings:
-        readings = plain_readings(queries, self.index.alphabet)
-        if self._shaper:
-            readings = self._shaper(queries, readings)
+        readings = forward_readings(queries, self.index.alphabet, self._settings)
         return with_reverse_strands(readings, self.index.alphabet) if self._both_strands else readings
 
     def prior_of(self, query: Query) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Queries as the kernels take them: the graph of each strand, end to end."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,23 +9,15 @@ from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.query import Query
 from phylograft.engine.kernels.paths import Read
 from phylograft.engine.kernels.placing import Readings
-
-# Gives a batch's forward readings other edges than a plain sequence's.
-Shaper = Callable[[Sequence[Query], Readings], Readings]
-
-_TRUST = np.clip(1 - 4 / 3 * 10 ** (np.arange(256) / -10), 0, 1).astype(np.float32)  # by Phred score
+from phylograft.engine.reads.graphs import read_graphs
+from phylograft.engine.reads.settings import ReadSettings
 
 
-def plain_readings(queries: Sequence[Query], alphabet: Alphabet) -> Readings:
+def forward_readings(queries: Sequence[Query], alphabet: Alphabet, settings: ReadSettings) -> Readings:
     """One for each query, as it is written."""
-    codes = alphabet.encode(b"".join(query.letters for query in queries))
-    trust = np.ones(len(codes), np.float32)
-    if alphabet.is_nucleotide and any(query.qualities for query in queries):
-        qualities = b"".join(query.qualities or b"\xff" * len(query.letters) for query in queries)
-        trust = _TRUST[np.frombuffer(qualities, np.uint8)]
-    edges = np.ones_like(trust), np.zeros_like(trust), np.empty((0, 2), np.int32), np.empty(0, np.float32)
-    start = offsets([len(query.letters) for query in queries])
-    return Readings(start, np.zeros_like(start), Read(codes, trust, *edges))
+    graphs = read_graphs(queries, alphabet, settings)
+    joined = Read(graphs.codes, graphs.trust, graphs.step, graphs.spacer, graphs.skips, graphs.skip_weights)
+    return Readings(graphs.start, graphs.first_skip, joined)
 
 
 def with_reverse_strands(forward: Readings, alphabet: Alphabet) -> Readings:
