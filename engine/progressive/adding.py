@@ -1,19 +1,22 @@
 """PAGAN's extension: a reference's ancestors as graphs, and queries added to one of them in turn."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
+from phylograft.engine.core.alphabet import GAP
 from phylograft.engine.core.graph import Graph
+from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.kernels.graph_pairs import LEFT, RIGHT
 from phylograft.engine.models.fitting import Fit
 from phylograft.engine.progressive.aligner import Aligner, Stopped
-from phylograft.engine.progressive.clade import Clade
+from phylograft.engine.progressive.clade import UNDECIDED, Clade
 from phylograft.engine.progressive.rules import Rules
 from phylograft.engine.progressive.scorers import Parsimony
 from phylograft.engine.progressive.settings import PaganSettings
@@ -32,11 +35,9 @@ class Pile:
         self._births = np.arange(len(start))  # [site]: the how-manieth it was to appear, which later sites leave alone
         self._held: list[np.ndarray] = []
 
-    def add(self, sequence: Graph | Clade | np.ndarray) -> float:
-        """A graph, a leaf or codes. Returns the alignment's score."""
-        added = sequence if isinstance(sequence, Clade) else self.aligner.leaf(sequence)
+    def add(self, added: Clade) -> None:
         half = self.distance / 2
-        moves, score, _ = self.aligner.align(self.clade, added, half, half)
+        moves = self.aligner.align(self.clade, added, half, half).moves
         parent = self.aligner.merge(self.clade, added, moves, half, half)
 
         old, own = (moves & LEFT) > 0, (moves & RIGHT) > 0
@@ -47,11 +48,11 @@ class Pile:
         self._births, self.counts = births, counts
         self._held.append(births[own])
         self.clade = self._by_majority(parent) if self._majority_rule else parent
-        return score
 
-    def sites_of(self, number: int) -> np.ndarray:
-        """For each site of the NUMBER-th sequence that was added, its site in the graph as it now is."""
-        return self.sites_by_birth()[self._held[number]]
+    def sites_of_added(self) -> list[np.ndarray]:
+        """For each site of each sequence that was added, its site in the graph as it now is."""
+        sites = self.sites_by_birth()
+        return [sites[births] for births in self._held]
 
     def sites_by_birth(self) -> np.ndarray:
         """Where the starting graph's sites now are, and after them those that were added."""
@@ -80,7 +81,10 @@ class PaganAncestors:
 
     def __init__(self, reference: Reference, fit: Fit, settings: PaganSettings) -> None:
         alignment, tree = reference.alignment, reference.tree
-        self._settings, self._alphabet = settings, alignment.alphabet
+        self._settings, self._alphabet, self._width = settings, alignment.alphabet, alignment.width
+        sites = 3 * np.count_nonzero(alignment.codes != alignment.alphabet.gap)  # ancestors keep skipped sites too
+        work = "Building every ancestor by PAGAN's scoring"
+        require_memory(sites * (40 + 4 * alignment.alphabet.size), work, remedy="Use --scoring posterior.")
         scorer = Parsimony(fit.model, alignment.alphabet)
         self._aligner = aligner = Aligner(scorer, Rules.of(settings, alignment.alphabet))
         lengths = (tree.length * fit.scale).tolist()
@@ -97,29 +101,42 @@ class PaganAncestors:
                 columns = np.flatnonzero(codes != alignment.alphabet.gap)
                 self._clades.append(aligner.leaf(Graph.linear(codes[columns], alignment.alphabet, columns)))
 
+        # The way down resolves states, and sites that only one child has: they are the node's if its parent's.
+        self._present = [clade.graph.presence > UNDECIDED for clade in self._clades]
         for node in np.flatnonzero(~tree.is_leaf)[-2::-1].tolist():
             own, above = self._clades[node], self._clades[tree.parent[node]]
-            states = scorer.resolved(own.states, above.states[np.searchsorted(above.graph.columns, own.graph.columns)])
+            same = np.searchsorted(above.graph.columns, own.graph.columns)
+            states = scorer.resolved(own.states, above.states[same])
             self._clades[node] = replace(own, states=states, graph=replace(own.graph, profile=scorer.profile(states)))
+            self._present[node] |= self._present[tree.parent[node]][same]
+
+    def letters(self, node: int) -> np.ndarray:
+        """uint8 [column]: the node's sequence in ASCII; of an ambiguous state, its first residue."""
+        graph, present = self.graph(node), self._present[node]
+        row = np.full(self._width, GAP, np.uint8)
+        row[graph.columns[present]] = self._alphabet.decode(graph.profile[present].argmax(axis=1))
+        return row
 
     def graph(self, node: int) -> Graph:
         return self._clades[node].graph
 
-    def add(self, node: int, queries: Sequence[bytes | Graph], stop: Event | None = None) -> Added:
-        """Aligns QUERIES, in the order given, to the node. After a stop, only the first few have columns."""
+    def leaf(self, query: Graph | bytes, spacer: int = 0) -> Clade:
+        """SPACER is the number of sites before a stretch that was not read, if there is one."""
+        sequence = query if isinstance(query, Graph) else self._alphabet.encode(query)
+        return self._aligner.leaf(sequence, [spacer] if spacer else [])
+
+    def add(self, node: int, leaves: Iterable[Clade], stop: Event | None = None) -> Added:
+        """Aligns LEAVES, in the order given, to the node. After a stop, only the first few have columns."""
         start = self._clades[node]
         majority_rule = self._settings.majority_rule and self._alphabet.is_nucleotide
         pile = Pile(replace(self._aligner, stop=stop), start, self._settings.query_distance, majority_rule)
-        done = 0
         with suppress(Stopped):
-            while done < len(queries) and not (stop and stop.is_set()):
-                query = queries[done]
-                pile.add(query if isinstance(query, Graph) else self._alphabet.encode(query))
-                done += 1
+            for leaf in takewhile(lambda _: not (stop and stop.is_set()), leaves):
+                pile.add(leaf)
 
         column = np.full(len(pile.clade), -1, np.int32)
         column[pile.sites_by_birth()[: len(start)]] = start.graph.columns
         new = np.flatnonzero(column < 0)
         after = np.maximum.accumulate(column)[new]
         column[new] = -1 - np.arange(len(new))
-        return Added([column[pile.sites_of(number)] for number in range(done)], after)
+        return Added([column[sites] for sites in pile.sites_of_added()], after)

@@ -25,7 +25,7 @@ from phylograft.engine.progressive.job import Aligned, align
 from phylograft.engine.progressive.settings import AlignSettings
 from phylograft.engine.project.assembling import remembering
 from phylograft.engine.project.file import save_project
-from phylograft.engine.project.matching import match_rows
+from phylograft.engine.project.matching import match_rows, with_row_names
 from phylograft.engine.project.mending import mend_tree
 from phylograft.engine.project.outputs import PROJECT_FILE, Writer, write_extended
 from phylograft.engine.project.roles import input_file
@@ -70,10 +70,7 @@ def align_files(
         tree = None
         if tree_file:
             yield Update("Checking the tree")
-            labels = list(given.tree.labels)
-            for leaf, row in zip(given.tree.leaves.tolist(), row_of_leaf):
-                labels[leaf] = sequences.names[row] if row >= 0 else labels[leaf]
-            named = given._replace(tree=replace(given.tree, labels=tuple(labels)))
+            named = given._replace(tree=with_row_names(given.tree, given.tree, sequences.names, row_of_leaf))
             pruned = given.tree.leaves[np.array(row_of_leaf) < 0].tolist()
             tree = mend_tree(tree_file.source, named, pruned, options, with_lengths)
         aligned = yield from _until_result(align(rows, tree, settings, stop, alphabet, rooted))
@@ -86,7 +83,7 @@ def align_files(
     descriptions = tuple(sequences.descriptions[row] for row in kept)
     reference = replace(aligned.reference, alignment=replace(aligned.reference.alignment, descriptions=descriptions))
     if tree_file:
-        reference = remembering(tree_file.source, reference, given.tree)
+        reference = remembering(tree_file.source, reference, named.tree)
     elif not options.outgroup:
         source.note("No tree was given, so one was built by neighbour joining, and rooted at its midpoint.")
     queries = []
