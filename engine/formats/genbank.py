@@ -10,7 +10,7 @@ from phylograft.engine.formats.source import Source
 
 _START = re.compile(rb"^[ \t]*(LOCUS|ID)  +([^\s;]+)", re.MULTILINE)
 _VERSION = re.compile(rb"^VERSION +(\S+)", re.MULTILINE)
-_DEFINITION = re.compile(rb"^(?:DEFINITION|DE) +(.*(?:\n {10,}.*)*)", re.MULTILINE)
+_DEFINITION = re.compile(rb"^(?:DEFINITION|DE) +(.*(?:\n+ {10,}.*)*)", re.MULTILINE)
 _RESIDUES = re.compile(rb"^[ \t]*(?:ORIGIN|SQ  ).*\n", re.MULTILINE)
 _END = re.compile(rb"^[ \t]*//", re.MULTILINE)
 

@@ -70,8 +70,8 @@ def read_text(text: str, name: str = "pasted text", options: OpenOptions = DEFAU
 
 def read_source(source: Source, options: OpenOptions = DEFAULT_OPTIONS) -> Contents:
     name, start = _recognise(source)
-    if name != "emf":  # whose comments belong to the format
-        source.note_title(source.data[:start].decode())
+    title = source.data[:start].decode()
+    source.note_title(re.sub(r"(?m)^#.*", "", title) if name == "emf" else title)  # comments belong to that format
     reader = getattr(import_module(f"phylograft.engine.formats.{name}"), f"read_{name}")
     contents: Contents = reader(source, start, options.quality_encoding) if name == "fastq" else reader(source, start)
     source.data = b""  # no longer needed, and as large as all that was read from it

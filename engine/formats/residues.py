@@ -27,7 +27,7 @@ def clean_rows(source: Source, names: list[str], texts: list[bytes]) -> list[byt
     for index in [index for index, row in enumerate(rows) if 0 in row]:
         text = texts[index]
         rows[index] = row = text.translate(None, FILLER)
-        if len(row) < len(text.strip().replace(b"\n", b"")):
+        if len(row) < sum(len(line.strip()) for line in text.split(b"\n")):
             spaced.append(index)
         if row.translate(None, SEQUENCE_LETTERS):
             rows[index] = row = _FRAMESHIFTS.sub(b"?", row.replace(b"//", b""))

@@ -26,7 +26,7 @@ _CLADE_SHARE = 0.95
 
 
 class ForeignPlacements:
-    """A jplace file has no residues. Any file that comes with it may hold the reference's rows, the queries', or both."""
+    """A jplace file has no residues. A file that comes with it may hold the reference's, the queries', or both."""
 
     def __init__(self, files: list[Contents], roles: Roles) -> None:
         assert roles.guide
