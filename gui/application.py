@@ -1,8 +1,10 @@
 """The one QApplication, and what a process needs for its window to stay alive and responsive."""
 
 import gc
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from types import TracebackType
 
@@ -10,6 +12,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 from phylograft.engine.core.version import VERSION
+from phylograft.gui import loading
 from phylograft.gui.dialogs.messages import show_error
 from phylograft.gui.window import Window
 
@@ -48,6 +51,19 @@ class Collector(QObject):
 def keep_responsive(window: Window) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
     Collector(window)
+    window.started.connect(lambda: QTimer.singleShot(0, window, lambda: _load_engine(window)))
+
+
+def _load_engine(window: Window) -> None:
+    if window.jobs.is_busy:  # files that were given at the start come first
+        QTimer.singleShot(100, window, lambda: _load_engine(window))
+        return
+
+    def warm(is_first_run: bool) -> None:
+        window.status.set_waiting(loading.COMPILING if is_first_run else "")
+        window.background.submit("load", loading.warm_up, lambda _: window.status.set_waiting(""))
+
+    window.background.submit("load", loading.needs_compiling, warm)
 
 
 def run(first: Callable[[Window], object] | None = None) -> int:
@@ -63,4 +79,7 @@ def run(first: Callable[[Window], object] | None = None) -> int:
     if first:
         window.started.connect(lambda: first(window))
     window.show()
-    return app.exec()
+    code = app.exec()
+    if any(thread.name.startswith("phylograft") for thread in threading.enumerate()):
+        os._exit(code)  # compiling cannot be interrupted, and all that was to be saved has been
+    return code

@@ -11,6 +11,7 @@ from PySide6.QtCore import QEventLoop, QObject, QTimer, Signal
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.jobs import Job, Update
+from phylograft.gui.loading import wait_for_imports
 
 RUNNING, FINISHED, STOPPED, FAILED = "running", "finished", "stopped", "failed"
 _SECONDS_A_TURN = 0.02  # spent on updates before the event loop gets its turn again
@@ -105,6 +106,7 @@ class Jobs(QObject):
 
         def work() -> None:
             try:
+                wait_for_imports()
                 for update in start(run.stop):
                     news.put(update)
             except Exception as error:

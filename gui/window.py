@@ -186,6 +186,7 @@ class Window(QMainWindow):
             self._stack.addWidget(self._pages[name])
         self._stack.setCurrentWidget(self._pages[name])
         self.toolbar.setVisible(name == "work")
+        self.status.follow_page()
         (self.sheet if name == "work" else self._pages[name]).setFocus()
         self.refresh()
         return self._pages[name]

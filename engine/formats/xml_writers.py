@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from xml.sax.saxutils import escape
+from html import escape
 
 from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.tree import Tree
@@ -15,7 +15,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def _text(text: str) -> str:
-    return escape(_NOT_IN_XML.sub("\ufffd", text), {'"': "&quot;"})
+    return escape(_NOT_IN_XML.sub("\ufffd", text), quote=False).replace('"', "&quot;")
 
 
 def hsaml(alignment: Alignment, tree: Tree | None) -> Iterator[bytes]:

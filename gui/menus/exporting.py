@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.wording import counted, listed
-from phylograft.engine.project import outputs
+from phylograft.engine.formats.writing import ALIGNMENT_FORMATS, TREE_FORMATS
+from phylograft.engine.project import converting, outputs
 from phylograft.engine.project.outputs import OutputSettings
 from phylograft.engine.project.state import Project
 from phylograft.gui.dialogs.files import ask_folder, ask_save
@@ -53,7 +54,7 @@ def install(window: "Window") -> None:
     )
     add(
         "export.alignment",
-        "Alignment…",
+        "Alignment as FASTA, A3M or SAM…",
         lambda: _export_alignment(window),
         group="one",
         enabled=lambda: window.project.reference.alignment.width,
@@ -61,6 +62,17 @@ def install(window: "Window") -> None:
     for name, export in _EXPORTS.items():
         has = partial(lambda export: export.has(window.project), export)
         add(f"export.{name}", f"{export.title}…", partial(_export, window, export), group="one", enabled=has)
+    for kind, formats in (("Alignment", ALIGNMENT_FORMATS), ("Tree", TREE_FORMATS)):
+        for name, about in formats.items():
+            if name not in ("fasta", "nhx") and (kind == "Alignment" or name not in ALIGNMENT_FORMATS):
+                window.add_action(
+                    f"export.as.{name}",
+                    f"{kind} as {about.title}…",
+                    partial(_export_as, window, name, f"{kind.lower()}{about.suffixes[0]}", about.title),
+                    menu=f"{MENU}/In another format",
+                    group="one",
+                    enabled=None if kind == "Tree" else lambda: window.project.reference.alignment.width,
+                )
     add(
         "export.figure",
         "This view as a figure…",
@@ -72,13 +84,15 @@ def install(window: "Window") -> None:
 
 
 def write_file(window: "Window", path: Path, write: Callable[[Project, Path], object]) -> None:
-    """In the background, from the project as it is now."""
+    """In the background, from the project as it is now. WRITE may return a second file's path, or notices."""
     project = window.project
     _refuse_inputs(window, [path])
     job = one_step(f"Writing {path.name}", lambda: write(project, path))
 
     def say(beside: object) -> None:
         window.say(f"Wrote {path}" + (f", and {beside.name} beside it" if isinstance(beside, Path) else ""))
+        if isinstance(beside, list) and beside:
+            window.banner.post("export", f"{path.name}: " + " ".join(notice.text for notice in beside))
 
     window.jobs.start(f"Export {path.name}", job, say, exclusive=False)
 
@@ -93,6 +107,11 @@ def _refuse_inputs(window: "Window", paths: list[Path]) -> None:
 def _export(window: "Window", export: _Export) -> None:
     if path := ask_save(window, export.title, export.file, {Path(export.file).suffix: export.kind}):
         write_file(window, path, export.write)
+
+
+def _export_as(window: "Window", name: str, file: str, title: str) -> None:
+    if path := ask_save(window, f"Export as {title}", file, {Path(file).suffix: title}):
+        write_file(window, path, partial(converting.export, format=name))
 
 
 def _ask_format(window: "Window", title: str) -> OutputSettings | None:

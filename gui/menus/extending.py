@@ -115,6 +115,8 @@ def run(window: "Window", settings: ExtendSettings | None = None) -> None:
     title = f"Place {count_queries(len(before.queries))}"
     window.jobs.start(title, job, take, on_update=show_batch, ended=scene.end_live, command=command)
     scene.begin_live()
+    for key in ("demo", "notices"):
+        window.banner.withdraw(key)
     if window.panels.current in ("notices", "jobs"):
         window.panels.open("queries")
 

@@ -33,16 +33,23 @@ class Banner(QWidget):
         links = [button(words, then(callback), "link") for words, callback in buttons]
         line = row(sign, label(breakable(text), wrap=True), *links, close, spacing=12)
         line.setStretch(1, 1)
-        line.setContentsMargins(14, 3, 6, 3)
+        line.setContentsMargins(14, 0, 6, 0)
         self.posted[key] = frame = QFrame()
         frame.setProperty("role", "banner")
         frame.setLayout(line)
         self._lines.addWidget(frame)
+        self._show_latest()
 
     def withdraw(self, key: str) -> None:
         if (frame := self.posted.pop(key, None)) is not None:
             frame.hide()
             frame.deleteLater()
+            self._show_latest()
+
+    def _show_latest(self) -> None:
+        """One at a time, as the rows need the room. Earlier ones come back when it has gone."""
+        for index, frame in enumerate(reversed(self.posted.values())):
+            frame.setVisible(index == 0)
 
     def clear(self) -> None:
         for key in list(self.posted):

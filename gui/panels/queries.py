@@ -129,7 +129,7 @@ class QueriesPanel(QSplitter):
                 value = listing.number(field)[query]
                 return "" if np.isnan(value) else format(value, form)
 
-            return Column(title, text, lambda: listing.number(field), TERMS[term or title], numeric=True, width=60)
+            return Column(title, text, lambda: listing.number(field), TERMS[term or title], numeric=True, width=50)
 
         def status(query: int) -> str:
             outcome = scene.outcomes.get(query)
@@ -170,7 +170,7 @@ class QueriesPanel(QSplitter):
             number("Identity", "identity", ".0%"),
             number("Length", "length", ",.0f"),
             number("Pendant", "pendant", ".3f", "Pendant length"),
-            Column("Strand", strand, lambda: listing.number("reverse"), TERMS["Strand"], width=40),
+            Column("Strand", strand, lambda: listing.number("reverse"), TERMS["Strand"], numeric=True, width=40),
             words("Tag", "tag", 70),
             words("File", "source", 110),
         ]

@@ -32,11 +32,12 @@ class StatusBar(QStatusBar):
         self._stage, self._bar, self._summary = label(), QProgressBar(), label("", "muted")
         self._bar.setFixedWidth(160)
         self._progress = QWidget()
-        self._progress.setLayout(row(self._stage, self._bar, button("Stop", window.jobs.stop, "link"), spacing=10))
+        self._stop, self._waiting = button("Stop", window.jobs.stop, "link"), ""
+        self._progress.setLayout(row(self._stage, self._bar, self._stop, spacing=10))
         self._summary.setContentsMargins(10, 0, 8, 0)
         self.addPermanentWidget(self._progress)
         self.addPermanentWidget(self._summary)
-        self.setFixedHeight(28)
+        self.setFixedHeight(26)
         self._timer = QTimer(self, interval=_PROGRESS_MS)
         self._timer.timeout.connect(self._show_progress)
         window.jobs.changed.connect(self._show_progress)
@@ -47,6 +48,11 @@ class StatusBar(QStatusBar):
     def say(self, text: str) -> None:
         self.showMessage(text, _MESSAGE_MS)
 
+    def set_waiting(self, text: str) -> None:
+        """For work that is no job, but that jobs have to wait for."""
+        self._waiting = text
+        self._show_progress()
+
     def _point_at(self, hit: Hit) -> None:
         if hit.row is not None and hit.slot is not None:
             self._pointed = describe_cell(self._window.scene, hit.row, hit.slot)
@@ -54,22 +60,30 @@ class StatusBar(QStatusBar):
         elif self.currentMessage() == self._pointed:
             self.clearMessage()
 
+    def follow_page(self) -> None:
+        self._summary.setVisible(self._window.page_name == "work")
+
     def _summarise(self) -> None:
         scene = self._window.scene
         alignment, new = scene.reference.alignment, scene.columns.new_count
         kind = alignment.alphabet.name.upper() if alignment.alphabet.is_nucleotide else "Protein"
         size = f"{counted(len(alignment), 'row')} × {counted(alignment.width, 'column')}"
-        self._summary.setText(f"{kind}  ·  {size}" + (f" + {new:,} new" if new else ""))
+        text = f"{kind}  ·  {size}" + (f" + {new:,} new" if new else "")
+        self._summary.setText(text if alignment.width else counted(len(alignment), "leaf", "leaves"))
 
     def _show_progress(self) -> None:
         running = self._window.jobs.running
-        self._progress.setVisible(bool(running))
+        self._progress.setVisible(bool(running or self._waiting))
+        self._stop.setVisible(bool(running))
         if not running:
+            self._stage.setText(f"{self._waiting}…")
+            self._bar.setMaximum(0)
             self._timer.stop()
             return
         if not self._timer.isActive():
             self._timer.start()
-        self._stage.setText(progress_text(running[-1]))
         update = running[-1].update
+        is_held_up = self._waiting and not update.total and running[-1].command
+        self._stage.setText(f"{self._waiting}…" if is_held_up else progress_text(running[-1]))
         self._bar.setMaximum(1000 if update.total else 0)
         self._bar.setValue(1000 * update.done // max(1, update.total))

@@ -26,7 +26,8 @@ _MOST_LINES = 6
 
 def add_sections(window: "Window", inspector: Inspector) -> None:
     summary = _Summary(window)
-    for order, describe in ((5, summary.project), (12, summary.results), (70, summary.files), (72, summary.tags)):
+    sections = {5: summary.project, 12: summary.results, 65: summary.branches, 70: summary.tags, 72: summary.files}
+    for order, describe in sections.items():
         inspector.add_section(partial(lambda ask, scene: None if scene.selection else ask(scene), describe), order)
     inspector.add_section(_colours, 90)
 
@@ -57,7 +58,7 @@ class _Summary:
             parts.append(Text(f"Run has yet to align and place {count_queries(waiting)}.", "muted"))
             parts.append(Link("Run", partial(window.act, "extend.run")))
         else:
-            parts.append(Text("Click a query, a node or a gap to learn about it.", "muted"))
+            parts.append(Text("Click a query, a node or a gap.", "muted"))
         if aside := project.reference.set_aside:
             parts.append(Fact("Set aside", counted(len(aside), "row"), "Rows that the tree has no leaf for."))
         return Section("", parts)
@@ -78,12 +79,14 @@ class _Summary:
         if extension and not scene.is_live and extension.model:
             parts.append(Fact("Placement", "guided by tags" if scene.project.settings.guided else "free"))
             parts.append(Fact("Model", extension.model))
-        counts = scene.rows.query_count
-        parts.append(Text("Busiest branches", "muted"))
+        return Section("Results", parts)
+
+    def branches(self, scene: Scene) -> Section | None:
+        counts, look, parts = scene.rows.query_count, theme(), []
         for node in np.argsort(-counts, kind="stable")[: min(_MOST_LINES, np.count_nonzero(counts))].tolist():
             show = partial(scene.select, Selection((int(scene.tree.ids[node]),)), reveal=True)
             parts.append(Bar(scene.node_name(node), counts[node] / counts.max(), f"{counts[node]:,}", show, look.added))
-        return Section("Results", parts)
+        return Section("Busiest branches", parts) if parts else None
 
     def _list(self, name: str) -> None:
         self._window.panels.open("queries").show_only(name)

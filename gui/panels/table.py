@@ -81,7 +81,7 @@ class _Cells(QStyledItemDelegate):
         if self._view.selectionModel().isSelected(index):
             painter.fillRect(box, QColor(look.accent_soft))
         if text := about.text(item):
-            box = box.adjusted(8, 0, -8, 0)
+            box = box.adjusted(6, 0, -6, 0)
             if len(text) * 9 > box.width():
                 side = Qt.TextElideMode.ElideRight if " " in text else Qt.TextElideMode.ElideMiddle
                 text = option.fontMetrics.elidedText(text.replace("\n", " "), side, box.width())
@@ -106,7 +106,7 @@ class Table(QWidget):
     activated = Signal(int)  # an item, by a double click or Return
     menu_requested = Signal(object)  # where on the screen
 
-    ROW_HEIGHT = 22
+    ROW_HEIGHT = 21
 
     def __init__(self, columns: Sequence[Column], hint: str = "") -> None:
         super().__init__()
@@ -159,7 +159,7 @@ class Table(QWidget):
         self._size_column(at, new)
 
     def _size_column(self, at: int, about: Column) -> None:
-        self.view.setColumnWidth(at, max(about.width, self.fontMetrics().horizontalAdvance(about.title) + 30))
+        self.view.setColumnWidth(at, max(about.width, self.fontMetrics().horizontalAdvance(about.title) + 22))
 
     def show_items(self, items: Iterable[int] | np.ndarray) -> None:
         """Also when their texts have changed. The order that the user chose, and the selection, are kept."""

@@ -13,6 +13,7 @@ from phylograft.engine.core.graph import Graph
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.project.state import Project
 from phylograft.gui.background import Background
+from phylograft.gui.loading import import_engine
 from phylograft.gui.scene.survey import Survey, with_gap_kinds
 
 _SMALL = 100_000  # cells; such a reference is surveyed at once, so that edits do not flicker
@@ -42,7 +43,8 @@ class _Ancestry:
     def ask(self, question: Callable[[Any], Any]) -> Any:
         with self._lock:
             if self._made is None:
-                from phylograft.engine.models.ancestry import Ancestry  # loads numba
+                import_engine()
+                from phylograft.engine.models.ancestry import Ancestry
 
                 self._made = self._make() if self._make else Ancestry(self._reference)
             return question(self._made)

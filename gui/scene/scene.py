@@ -27,6 +27,7 @@ from phylograft.gui.widgets import count_queries
 
 _LIVE_INTERVAL = 120  # ms between showings of a running job's results
 _LIVE_OUTCOMES = 1500  # at most, in one showing
+_KINDS, _WITH_CONTIG = tuple(Kind), (Kind.GROUP, Kind.CONTIG)
 
 
 class RowInfo(NamedTuple):
@@ -237,28 +238,38 @@ class Scene(QObject):
         return "a branch that is gone" if node is None else self.node_name(node)
 
     def row_info(self, row: int) -> RowInfo:
-        kind, item = Kind(self.rows.kind[row]), int(self.rows.item[row])
-        node = int(self.tree.ids[self.rows.node[row]])
-        if kind == Kind.QUERY:
-            query = int(self.placed.entries["query"][item])
-            return RowInfo(kind, node, query, item - int(self.placed.entries_of([query])[0]))
-        return RowInfo(
-            kind, node, contig=self.contigs[item] if kind in (Kind.GROUP, Kind.CONTIG) and item >= 0 else None
-        )
+        return self.row_infos(np.array([row]))[0]
+
+    def row_infos(self, rows: np.ndarray) -> list[RowInfo]:
+        kinds, items = self.rows.kind[rows], self.rows.item[rows]
+        is_query, queries = kinds == Kind.QUERY, np.full(len(rows), -1)
+        queries[is_query] = self.placed.entries["query"][items[is_query]]
+        copies, nodes = items - self.placed.entries_of(queries), self.tree.ids[self.rows.node[rows]]
+        return [
+            RowInfo(_KINDS[kind], node, query, copy)
+            if query >= 0
+            else RowInfo(_KINDS[kind], node, contig=self.contigs[item] if kind in _WITH_CONTIG and item >= 0 else None)
+            for kind, node, item, query, copy in zip(
+                *(each.tolist() for each in (kinds, nodes, items, queries, copies))
+            )
+        ]
 
     def row_name(self, row: int) -> str:
-        kind, node, item = self.rows.kind[row], self.rows.node[row], self.rows.item[row]
-        if kind == Kind.LEAF:
-            return self.tree.labels[node]
-        if kind == Kind.QUERY:
-            query = self.project.queries.get(int(self.placed.entries["query"][item]))
-            return query.name if query else ""
-        if kind == Kind.GROUP:
-            return count_queries(int(self.rows.query_count[node])) + (" · contig" if item >= 0 else "")
-        if kind == Kind.CONTIG:
-            return self.contigs[item].name
-        name = self.tree.names[node]
-        return f"{name} ({counted(int(self.tree.leaf_count[node]), 'row')})" if kind == Kind.CLADE else name
+        return self.row_names(np.array([row]))[0]
+
+    def row_names(self, rows: np.ndarray) -> list[str]:
+        tree, queries, query_of_entry = self.tree, self.project.queries, self.placed.entries["query"]
+
+        def name(kind: int, node: int, item: int) -> str:
+            if kind == Kind.QUERY:
+                return queries[int(query_of_entry[item])].name
+            if kind == Kind.GROUP:
+                return count_queries(int(self.rows.query_count[node])) + (" · contig" if item >= 0 else "")
+            if kind == Kind.CONTIG:
+                return self.contigs[item].name
+            return tree.names[node] + (f" ({counted(int(tree.leaf_count[node]), 'row')})" if kind == Kind.CLADE else "")
+
+        return list(map(name, *(each[rows].tolist() for each in (self.rows.kind, self.rows.node, self.rows.item))))
 
     def tag_colour(self, tag: Tag) -> str:
         return tag.colour or CATEGORY_COLOURS[self.reference.tags.index(tag) % len(CATEGORY_COLOURS)]

@@ -1,12 +1,13 @@
 """Drawing whole arrays in one call, and the few shapes that several panes share."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 import shiboken6
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF, QStaticText
 
 from phylograft.gui.theme import ink_on, text_font
 
@@ -14,6 +15,13 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 SMOOTH = QPainter.RenderHint.Antialiasing
+_NO_PEN = QPen(Qt.PenStyle.NoPen)
+_ONE_LINE = Qt.TextFlag.TextSingleLine.value | Qt.TextFlag.TextDontClip.value
+
+
+@lru_cache(maxsize=512)
+def _brush(colour: str) -> QBrush:
+    return QBrush(QColor(colour))
 
 
 def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
@@ -21,7 +29,10 @@ def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.PenSty
 
 
 def _table(*columns: np.ndarray | float) -> np.ndarray:
-    return np.stack(np.broadcast_arrays(*map(np.atleast_1d, columns)), axis=1, dtype=np.float64)
+    table = np.empty((np.broadcast(*columns).size, len(columns)))
+    for index, values in enumerate(columns):
+        table[:, index] = values
+    return table
 
 
 def draw_lines(painter: QPainter, *x1_y1_x2_y2: np.ndarray | float) -> None:
@@ -32,8 +43,8 @@ def draw_lines(painter: QPainter, *x1_y1_x2_y2: np.ndarray | float) -> None:
 
 def fill_rects(painter: QPainter, colour: str | QColor, *x_y_width_height: np.ndarray | float) -> None:
     if len(table := _table(*x_y_width_height)):
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(colour))
+        painter.setPen(_NO_PEN)
+        painter.setBrush(_brush(colour) if isinstance(colour, str) else colour)
         painter.drawRects(shiboken6.wrapInstance(table.ctypes.data, QRectF), len(table))  # type: ignore[call-overload]
 
 
@@ -54,8 +65,34 @@ def draw_text(
     """One line, shortened in the middle if it must be, as names tend to differ at their ends."""
     painter.setFont(font)
     painter.setPen(QColor(colour))
-    flags = align.value | Qt.TextFlag.TextSingleLine.value | Qt.TextFlag.TextDontClip.value
-    painter.drawText(box, flags, _fitted(text, math.ceil(box.width()), font))
+    painter.drawText(box, align.value | _ONE_LINE, _fitted(text, math.ceil(box.width()), font))
+
+
+class Lettering:
+    """Many short texts in one font, each laid out once: a pane of names draws a hundred in every frame."""
+
+    def __init__(self, font: QFont) -> None:
+        self._font, self._metrics = font, QFontMetricsF(font)
+        self._half_height = self._metrics.height() / 2
+        self._prepared = lru_cache(maxsize=1024)(self._prepare)
+        self.width = lru_cache(maxsize=1024)(self._metrics.horizontalAdvance)
+
+    def _prepare(self, text: str, room: int) -> QStaticText:
+        made = QStaticText(self._metrics.elidedText(text.replace("\n", " "), Qt.TextElideMode.ElideMiddle, room))
+        made.setTextFormat(Qt.TextFormat.PlainText)
+        return made
+
+    def draw(self, painter: QPainter, colour: str, texts: Iterable[tuple[str, float, float, float]]) -> None:
+        """Each text comes with its left end, the level of its middle, and the room that it has."""
+        painter.setFont(self._font)
+        painter.setPen(QColor(colour))
+        for text, left, middle, room in texts:
+            painter.drawStaticText(round(left), round(middle - self._half_height), self._prepared(text, int(room)))
+
+
+@lru_cache(maxsize=64)
+def lettering(pixels: int, bold: bool = False, italic: bool = False) -> Lettering:
+    return Lettering(text_font(pixels, bold, italic))
 
 
 def text_width(text: str, font: QFont) -> float:
@@ -63,7 +100,7 @@ def text_width(text: str, font: QFont) -> float:
 
 
 def pill_width(text: str, pixels: int = 10) -> float:
-    return min(text_width(text, text_font(pixels, True)), 9 * pixels) + 8
+    return min(lettering(pixels, True).width(text) + 1, 9 * pixels) + 8
 
 
 def draw_pill(painter: QPainter, x: float, y: float, text: str, colour: str, pixels: int = 10) -> QRectF:
@@ -84,5 +121,7 @@ def round_step(least: float) -> float:
 
 def stretches(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The starts and the lengths of the runs of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2] - edges[::2]

@@ -83,7 +83,7 @@ class GraphPane(Pane):
         walker = self._walker() if showing.slots is None else None
         path = self._draw_walker(painter, showing.graph, *walker) if walker else None
         shades, paper = letter_shades(scene), scene.palette.paper
-        top = _LANE + 4 if walker else 10
+        top = _LANE + 3 if walker else 8
         box = QRectF(0, top, self.width(), self.height() - top - 1)
         self.drawing.draw(
             painter, box, axis.size, axis.shift, lambda letter: paper[shades[ord(letter[0])]], path, vector=self.vector
@@ -117,7 +117,7 @@ class GraphPane(Pane):
 class GraphCaption(Pane):
     def draw(self, painter: QPainter) -> None:
         showing, width = self.sheet.graph.showing(), self.width() - 28
-        draw_text(painter, QRectF(16, 8, width, 20), showing.title, theme().text, text_font(13, True))
+        draw_text(painter, QRectF(16, 5, width, 20), showing.title, theme().text, text_font(13, True))
         painter.setFont(text_font(12))
         painter.setPen(QColor(theme().muted))
-        painter.drawText(QRectF(16, 30, width, self.height() - 30), Qt.TextFlag.TextWordWrap, showing.explanation)
+        painter.drawText(QRectF(16, 26, width, self.height() - 26), Qt.TextFlag.TextWordWrap, showing.explanation)

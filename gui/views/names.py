@@ -4,14 +4,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from phylograft.gui.scene.rows import Kind
 from phylograft.gui.scene.scene import RowInfo
 from phylograft.gui.scene.wording import describe_row
 from phylograft.gui.theme import text_font, theme
-from phylograft.gui.views.drawing import CENTRE, SMOOTH, draw_text, fill_polygon, fill_rects, stretches, text_width
+from phylograft.gui.views.drawing import SMOOTH, fill_polygon, fill_rects, lettering, stretches, text_width
 from phylograft.gui.views.pane import Hit, Pane
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ class NamesPane(Pane):
     def natural_width(self, whole: bool = False) -> int:
         """Room for nearly all of the reference's names; if WHOLE, for every name on show."""
         if whole:
-            longest = max(map(self.scene.row_name, range(len(self.scene.rows))), key=len)
+            longest = max(self.scene.row_names(np.arange(len(self.scene.rows))), key=len)
             return round(min(600, max(140, 1.1 * text_width(longest, text_font(12)) + 3 * INDENT)))
         names = sorted(self.scene.reference.alignment.names, key=len)
         longest = names[int(0.95 * (len(names) - 1))]
@@ -48,40 +47,41 @@ class NamesPane(Pane):
         if axis.size < _LEGIBLE:
             self._draw_sparsely(painter)
             return
+        scene, look, rows = self.scene, theme(), np.array(axis.visible, int)
+        kinds, nodes, middles = scene.rows.kind[rows], scene.rows.node[rows], axis.pixel(rows + 0.5)
+        lefts = INDENT + 8 * ((kinds == Kind.QUERY) & (scene.rows.query_count[nodes] > 1))
+        rooms = self.width() - 4 - lefts - _BADGE * self._draw_badges(painter, rows, middles)
+        texts = list(zip(scene.row_names(rows), lefts.tolist(), middles.tolist(), rooms.tolist()))
+        pixels = round(min(axis.size * 0.4 + 5.4, axis.size))
         painter.setRenderHint(SMOOTH)
-        for row in axis.visible:
-            self._draw_name(painter, row, QRectF(0, axis.pixel(row), self.width() - 4, axis.size))
+        for kind in set(kinds.tolist()):
+            shade = look.added if Kind.GROUP <= kind <= Kind.QUERY else look.text if kind == Kind.LEAF else look.muted
+            letters = lettering(pixels, kind in (Kind.GROUP, Kind.CONTIG), kind in (Kind.ANCESTOR, Kind.CLADE))
+            own = np.flatnonzero(kinds == kind).tolist()
+            letters.draw(painter, shade, (texts[at] for at in own))
+            for at in own if kind in (Kind.GROUP, Kind.CLADE) else ():
+                x, y = 9, middles[at]
+                if kind == Kind.GROUP and scene.rows.is_open[nodes[at]]:
+                    fill_polygon(painter, shade, (x - 4, y - 2), (x + 4, y - 2), (x, y + 3))
+                else:
+                    fill_polygon(painter, shade, (x - 2, y - 4), (x + 3, y), (x - 2, y + 4))
 
-    def _draw_name(self, painter: QPainter, row: int, box: QRectF) -> None:
-        scene, look = self.scene, theme()
-        kind, node = int(scene.rows.kind[row]), scene.rows.node[row]
-        pixels = round(min(box.height() * 0.5 + 3, box.height()))
-        added = Kind.GROUP <= kind <= Kind.QUERY
-        shade = look.added if added else look.text if kind == Kind.LEAF else look.muted
-        if kind in (Kind.GROUP, Kind.CLADE):
-            x, y = 9, box.center().y()
-            if kind == Kind.GROUP and scene.rows.is_open[node]:
-                fill_polygon(painter, shade, (x - 4, y - 2), (x + 4, y - 2), (x, y + 3))
-            else:
-                fill_polygon(painter, shade, (x - 2, y - 4), (x + 3, y), (x - 2, y + 4))
-        box.setLeft(INDENT + (8 if kind == Kind.QUERY and scene.rows.query_count[node] > 1 else 0))
-        for sign, sign_shade in self._badges_of(row, kind):
-            draw_text(
-                painter, box.adjusted(box.width() - _BADGE, 0, 0, 0), sign, sign_shade, text_font(11, True), CENTRE
-            )
-            box.setRight(box.right() - _BADGE)
-        font = text_font(pixels, kind in (Kind.GROUP, Kind.CONTIG), kind in (Kind.ANCESTOR, Kind.CLADE))
-        draw_text(painter, box, scene.row_name(row), shade, font)
-
-    def _badges_of(self, row: int, kind: int) -> list[tuple[str, str]]:
-        found = []
-        if self.badges:
-            info = self.scene.row_info(row)
-            found = [badge for ask in self.badges if (badge := ask(info))]
-        if kind == Kind.QUERY:
-            entry = self.scene.placed.entries[self.scene.rows.item[row]]
-            found += [("!", theme().warning)] * bool(entry["flagged"]) + [("←", theme().muted)] * bool(entry["reverse"])
-        return found
+    def _draw_badges(self, painter: QPainter, rows: np.ndarray, middles: np.ndarray) -> np.ndarray:
+        """From the right. Returns how many each row has."""
+        scene, counts = self.scene, np.zeros(len(rows), int)
+        marked: dict[tuple[str, str], list[int]] = {}
+        for at, info in enumerate(scene.row_infos(rows) if self.badges else ()):
+            for badge in filter(None, (ask(info) for ask in self.badges)):
+                marked.setdefault(badge, []).append(at)
+        queries = np.flatnonzero(scene.rows.kind[rows] == Kind.QUERY)
+        for field, badge in (("flagged", ("!", theme().warning)), ("reverse", ("←", theme().muted))):
+            marked.setdefault(badge, []).extend(queries[scene.placed.entries[field][scene.rows.item[rows[queries]]]])
+        letters = lettering(11, True)
+        for (sign, shade), places in marked.items():
+            counts[places] += 1
+            lefts = self.width() - 4 - _BADGE * (counts[places] - 0.5) - letters.width(sign) / 2
+            letters.draw(painter, shade, ((sign, x, y, 99) for x, y in zip(lefts.tolist(), middles[places].tolist())))
+        return counts
 
     def _draw_sparsely(self, painter: QPainter) -> None:
         """Too many rows to name: a stripe shows which are added, and one in so many is named as a landmark."""
@@ -92,8 +92,8 @@ class NamesPane(Pane):
         top = axis.pixel(axis.visible.start + starts * step)
         fill_rects(painter, theme().added, self.width() - 6, top, 3, np.maximum(1, lengths * step * axis.size))
         step = int(np.ceil(30 / axis.size))
-        for row in range(axis.visible.start // step * step + step // 2, axis.visible.stop, step):
-            y = axis.pixel(row + 0.5)
-            fill_rects(painter, theme().faint, 4, round(y), 7, 1)
-            box = QRectF(INDENT, y - 8, self.width() - INDENT - 10, 16)
-            draw_text(painter, box, self.scene.row_name(row), theme().muted, text_font(11))
+        rows = np.arange(axis.visible.start // step * step + step // 2, axis.visible.stop, step)
+        middles, room = axis.pixel(rows + 0.5), self.width() - INDENT - 10
+        fill_rects(painter, theme().faint, 4, middles.round(), 7, 1)
+        texts = ((name, INDENT, y, room) for name, y in zip(self.scene.row_names(rows), middles.tolist()))
+        lettering(11).draw(painter, theme().muted, texts)

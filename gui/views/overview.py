@@ -92,18 +92,20 @@ class OverviewPane(Pane):
 
 
 class GapKey(Pane):
+    is_far = False  # as last drawn
+
     def describe(self, hit: Hit) -> str:
         return "\n".join(f"{GAP_WORDS[cell].capitalize()}: {meaning}" for cell, meaning in GAP_MEANINGS.items())
 
     def draw(self, painter: QPainter) -> None:
         painter.setRenderHint(SMOOTH)
-        font, far = text_font(11), not self.sheet.alignment.shows_letters
+        font, self.is_far = text_font(11), not self.sheet.alignment.shows_letters
         widths = [text_width(GAP_WORDS[cell], font) + 36 for cell in GAP_MEANINGS]
         one_line = sum(widths) + 6 <= self.width()
         x, y = 16.0, self.height() // 2 - (7 if one_line else 15)
         for cell, width in zip(GAP_MEANINGS, widths):
             if x + width - 10 > self.width():
                 x, y = 16.0, y + 17
-            draw_gap_sample(painter, QRectF(round(x), y, 20, 14), cell, self.scene.palette, far)
+            draw_gap_sample(painter, QRectF(round(x), y, 20, 14), cell, self.scene.palette, self.is_far)
             draw_text(painter, QRectF(x + 25, y, width, 14), GAP_WORDS[cell], theme().muted, font)
             x += width

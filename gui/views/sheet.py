@@ -19,10 +19,11 @@ from phylograft.gui.views.pane import Hit, Pane, Tool
 from phylograft.gui.views.pointing import Pointing
 from phylograft.gui.views.tracks import TrackLabels, TracksPane
 from phylograft.gui.views.tree import TreePane
-from phylograft.gui.views.viewport import Axis, Viewport
+from phylograft.gui.views.viewport import COMPACT_CELL, ROOMY_CELL, Axis, Viewport
 
 _BAR = 12  # a scroll bar's thickness
 _OVERVIEW = 36
+_SMALL_WINDOW = 820  # pixels of height, under which cells are compact
 _RULE = 2  # between panes; even, like all sizes here, so that panes begin on whole pixels at 1.5×
 
 
@@ -103,8 +104,9 @@ class Sheet(QWidget):
 
     def reset(self) -> None:
         """To the top left, with letters; for another document."""
-        for axis in (self.view.x, self.view.y):
-            axis.start, axis.zoom = 0, 1
+        is_small = self.window().isVisible() and self.window().height() < _SMALL_WINDOW
+        for axis, size in zip((self.view.x, self.view.y), COMPACT_CELL if is_small else ROOMY_CELL):
+            axis.start, axis.zoom, axis.natural = 0, 1, size
         self.arrange()
 
     def margins(self) -> tuple[int, int]:
@@ -116,7 +118,7 @@ class Sheet(QWidget):
         most = (width, width, height) if self.is_figure else (width * 0.5, width * 0.35, height * 0.5)
         tree = _even(min(max(40, self.sizes.get("tree", min(300, max(150, width * 0.19)))), most[0]))
         names = _even(min(max(40, self.sizes.get("names", self._natural_names)), most[1]))
-        graph = _even(min(max(60, self.sizes.get("graph", 80 if height < 620 else 100)), most[2]))
+        graph = _even(min(max(60, self.sizes.get("graph", 68 if height < 620 else 100)), most[2]))
         graph, overview = graph * self.show_graph, _OVERVIEW * self.show_overview
         left, top = tree + names + _RULE, self.tracks.natural_height()
         wide = max(1, width - left - bar)
@@ -193,8 +195,10 @@ class Sheet(QWidget):
             bar.setEnabled(bar.maximum() > 0)
             bar.blockSignals(False)
         for pane in self.panes:
-            if (columns and pane.has_columns) or (rows and pane.has_rows) or pane in (self.overview, self._key):
+            if (columns and pane.has_columns) or (rows and pane.has_rows) or pane is self.overview:
                 pane.update()
+        if self._key.is_far == self.alignment.shows_letters:
+            self._key.update()
 
     def _follow_pointer(self, hit: Hit) -> None:
         if hit.node != self.tree.hovered:

@@ -12,7 +12,7 @@ from phylograft.engine.core.wording import counted
 from phylograft.gui.scene.scene import Scene
 from phylograft.gui.theme import colour, mix, text_font, theme
 from phylograft.gui.views import drawing
-from phylograft.gui.views.drawing import CENTRE, RIGHT, SMOOTH, draw_text, fill_polygon, fill_rects, stretches
+from phylograft.gui.views.drawing import RIGHT, SMOOTH, draw_text, fill_polygon, fill_rects, stretches
 from phylograft.gui.views.pane import Hit, Pane
 
 if TYPE_CHECKING:
@@ -129,13 +129,15 @@ class TracksPane(Pane):
         step = max(1, round(drawing.round_step(room / axis.size * max(0.05, (high - low + 1) / len(axis.visible)))))
         numbers = np.arange(low // step * step, min(high + step, len(columns.slot_of_reference)) + 1, step).clip(1)
         xs, last = axis.pixel(columns.slot_of_reference[numbers - 1] + 0.5), -np.inf
+        letters, width, texts, ticks = drawing.lettering(11), self.width(), [], []
         for number, x in zip(numbers.tolist(), xs.tolist()):
-            if x - last >= 0.6 * room and 0 <= x <= self.width():
+            if x - last >= 0.6 * room and 0 <= x <= width:
                 text, last = f"{number:,}", x
-                half = drawing.text_width(text, text_font(11)) / 2
-                left = min(max(0, x - half), self.width() - 2 * half)
-                draw_text(painter, QRectF(left, bottom - 20, 2 * half, 14), text, theme().muted, text_font(11), CENTRE)
-                fill_rects(painter, theme().faint, round(x - 0.5), bottom - 5, 1, 4)
+                half = letters.width(text) / 2
+                texts.append((text, min(max(0, x - half), width - 2 * half), bottom - 13, 200))
+                ticks.append(round(x - 0.5))
+        letters.draw(painter, theme().muted, texts)
+        fill_rects(painter, theme().faint, np.array(ticks), bottom - 5, 1, 4)
 
     def _draw_new_columns(self, painter: QPainter) -> None:
         axis, columns, bottom = self.view.x, self.scene.columns, self.height()

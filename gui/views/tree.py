@@ -248,8 +248,8 @@ class TreePane(Pane):
                 if self.view.y.size >= _ROOMY or len(tagged) < 5:
                     width, left = pill_width(tag.name), ends.get(node, x + 8)
                     if left + width > self.width() or left < x:
-                        left = min(left, x - 6) - width - 2
-                    box = draw_pill(painter, max(0, left), y, tag.name, shade)
+                        left = min(left, x - 2) - width - 2  # and above the branch, whose mass must show
+                    box = draw_pill(painter, max(0, left), y if left > x else max(7, y - 10), tag.name, shade)
                     ends[node] = box.right() + 2 if left > x else box.left()
 
     def _draw_candidates(self, painter: QPainter) -> None:

@@ -5,6 +5,7 @@ import math
 from PySide6.QtCore import QObject, Signal
 
 ZOOM_STEP = 1.25
+ROOMY_CELL, COMPACT_CELL = (12, 18), (10, 16)  # pixels at zoom 1
 _MOST_ZOOM = 4.0
 _SNAP_FROM = 3  # device pixels; larger cells are a whole number of them, so that their edges are sharp
 
@@ -82,7 +83,7 @@ class Viewport(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.x, self.y = Axis(12), Axis(18)
+        self.x, self.y = map(Axis, ROOMY_CELL)
         self._last: list[tuple[float, ...]] = [(), ()]
 
     def settle(self) -> None:
