@@ -130,8 +130,9 @@ class Aligner:
         graph = clade.graph
         opening = np.full(len(graph) + 2, self.rules.opening(distance), np.float32)
         extension = np.full(len(graph) + 2, self.rules.extension, np.float32)
-        ends = [0, *clade.spacers, *graph.edge_source[graph.first_edge[-2] :].tolist()]
-        opening[ends], extension[ends] = 0, log(self.rules.end_gap_extension)
+        if self.rules.cheap_ends:
+            ends = [0, *clade.spacers, *graph.edge_source[graph.first_edge[-2] :].tolist()]
+            opening[ends], extension[ends] = 0, log(self.rules.end_gap_extension)
         weight = np.log(np.maximum(graph.edge_weight, np.float32(1e-30)))
         return Side(graph.first_edge, graph.edge_source, weight, opening, extension)
 

@@ -23,6 +23,7 @@ class Rules:
     drop_beyond: float = inf  # distance
     ends_are_missing: bool = True
     pays_to_close: bool = False  # a gap pays for ending too, as in a pair HMM; in PAGAN's recursions it does not
+    cheap_ends: bool = True
 
     @classmethod
     def of(cls, settings: PaganSettings | AlignSettings, alphabet: Alphabet) -> "Rules":

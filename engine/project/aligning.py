@@ -18,7 +18,6 @@ from phylograft.engine.formats.names import with_distinct_names
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
-from phylograft.engine.formats.reading import read_file
 from phylograft.engine.formats.residues import choose_alphabet, note_foreign_letters
 from phylograft.engine.models.fitting import fit_branch_lengths
 from phylograft.engine.progressive.job import Aligned, align
@@ -28,7 +27,7 @@ from phylograft.engine.project.file import save_project
 from phylograft.engine.project.matching import match_rows, with_row_names
 from phylograft.engine.project.mending import mend_tree
 from phylograft.engine.project.outputs import PROJECT_FILE, Writer, write_extended
-from phylograft.engine.project.roles import input_file
+from phylograft.engine.project.roles import input_file, named_roles
 from phylograft.engine.project.state import Project
 
 _DEFAULTS = AlignSettings()
@@ -43,16 +42,17 @@ def align_files(
 ) -> Job[Project]:
     """Without TREE_PATH, a tree is built. Updates carry `AlignBatch`es."""
     yield Update("Reading the sequences")
-    rows_file = read_file(sequences_path, options)
-    source, sequences = rows_file.source, rows_file.alignment(options.pick_alignment)
-    tree_file = read_file(tree_path, options) if tree_path else None
+    roles = named_roles(sequences_path, tree_path, options)
+    assert roles.rows
+    rows_file, sequences = roles.rows
+    source = rows_file.source
+    tree_file, given = roles.guide or (None, None)
     alphabet = choose_alphabet(source, sequences, options.alphabet)
     note_foreign_letters(source, sequences.names, sequences.rows, alphabet)
     if gapped := sum(len(row.translate(None, GAP_LETTERS)) < len(row) for row in sequences.rows):
         source.note(f"Removed the gaps from {counted(gapped, 'sequence')} before aligning.")
 
-    if tree_file:
-        given = tree_file.tree(options.pick_tree)
+    if tree_file and given:
         sequences, row_of_leaf = match_rows(rows_file, sequences, tree_file.source, given.tree, options.prune)
         kept = sorted(row for row in row_of_leaf if row >= 0)
     else:
@@ -68,7 +68,7 @@ def align_files(
 
     try:
         tree = None
-        if tree_file:
+        if tree_file and given:
             yield Update("Checking the tree")
             named = given._replace(tree=with_row_names(given.tree, given.tree, sequences.names, row_of_leaf))
             pruned = given.tree.leaves[np.array(row_of_leaf) < 0].tolist()
@@ -82,7 +82,7 @@ def align_files(
 
     descriptions = tuple(sequences.descriptions[row] for row in kept)
     reference = replace(aligned.reference, alignment=replace(aligned.reference.alignment, descriptions=descriptions))
-    if tree_file:
+    if tree_file and given:
         reference = remembering(tree_file.source, reference, named.tree)
     elif not options.outgroup:
         source.note("No tree was given, so one was built by neighbour joining, and rooted at its midpoint.")
