@@ -87,7 +87,7 @@ def note_subject(project: Project, note: Note, most: int = 3) -> str:
 
 def set_entropy_threshold(project: Project, bits: float) -> Project:
     if not 0 <= bits < float("inf"):
-        raise PhylograftError(f"The entropy threshold cannot be {bits}.", remedy="Give 0 or more bits.")
+        raise PhylograftError("That cannot be the entropy threshold.", remedy="Give a number of bits, 0 or more.")
     return with_curation(project, entropy_threshold=float(bits))
 
 

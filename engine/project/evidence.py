@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,8 +47,11 @@ class Evidence:
 
     def entries_of(self, queries: Sequence[int] | np.ndarray) -> np.ndarray:
         """-1 for a query that is not placed."""
-        table = np.append(inverse(self.query), -1)
-        return table[np.minimum(np.asarray(queries, np.int64), len(table) - 1)]
+        return self._entry[np.minimum(np.asarray(queries, np.int64), len(self._entry) - 1)]
+
+    @cached_property
+    def _entry(self) -> np.ndarray:
+        return np.append(inverse(self.query), -1)
 
 
 def _measure(placements: list[Placement], runs: RunTable, is_private: np.ndarray) -> Evidence:

@@ -54,15 +54,16 @@ def released(project: Project, review: Review | None = None) -> Project:
     return followed(kept, weights=False) if STALE_CONTIGS in kept.stale else kept
 
 
-def release_writers(
-    project: Project, settings: outputs.OutputSettings = outputs.DEFAULT_OUTPUT, review: Review | None = None
-) -> dict[str, outputs.Writer]:
+def release_names(project: Project, settings: outputs.OutputSettings) -> list[str]:
+    return [*_writers(project, settings, None), CHECKSUMS]
+
+
+def _writers(project: Project, settings: outputs.OutputSettings, review: Review | None) -> dict[str, outputs.Writer]:
     """By file name. Each is given the released project."""
-    found = review or Review(project)
     writers = outputs.output_writers(project, settings)
     del writers["rejected.tsv"]
-    writers["left_out.tsv"] = lambda _, path: _write_left_out(found, path)
-    writers["report.html"] = lambda _, path: write_report(project, path, review=found)
+    writers["left_out.tsv"] = lambda _, path: _write_left_out(review or Review(project), path)
+    writers["report.html"] = lambda _, path: write_report(project, path, review=review)
     if project.curation.masked:
         writers["masked_columns.txt"] = lambda kept, path: _write_mask(kept, path, settings.is_dense)
     return writers
@@ -82,7 +83,7 @@ def release_job(
     if stop and stop.is_set():
         return
     yield Update("Writing the release")
-    paths = outputs.write_files(kept, folder, release_writers(project, settings, review))
+    paths = outputs.write_files(kept, folder, _writers(project, settings, review))
     write_text(Path(folder, CHECKSUMS), "".join(f"{_checksum(path)}  {path.name}\n" for path in paths))
     yield Update("Written", result=[*paths, Path(folder, CHECKSUMS)])
 

@@ -1,6 +1,7 @@
 """Which placed queries need a person, why, and in what order."""
 
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from phylograft.engine.project.state import Project
 WAITING = "to review"  # it raises a concern, or a run disagrees with its decision
 PASSED = "passed"  # it raises no concern, and nobody has decided on it
 STATUSES = (WAITING, FLAGGED, ACCEPTED, REJECTED, PASSED)
+_CODE = {status: index for index, status in enumerate(STATUSES)}
 
 # The kinds of concern, gravest first.
 CONCERNS = {
@@ -50,13 +52,25 @@ class Concern(NamedTuple):
 class Review:
     """Arrays follow `evidence`, which is slow to gather and holds for as long as the project's extension does."""
 
-    def __init__(self, project: Project, evidence: Evidence | None = None) -> None:
+    def __init__(self, project: Project, evidence: Evidence | None = None, earlier: "Review | None" = None) -> None:
+        """What still holds of an EARLIER review is not worked out again."""
         self.project = project
         self.evidence = Evidence.of(project) if evidence is None else evidence
+        if earlier and earlier.evidence is self.evidence and earlier.project.reference.tree is project.reference.tree:
+            self._take_over(earlier)
         nucleotides, tree = project.reference.alignment.alphabet.is_nucleotide, project.reference.tree
         self.low_identity = 0.7 if nucleotides else 0.4
         self.long_insertion = 12 if nucleotides else 5
         self.long_pendant = 2 * float(np.quantile(tree.length[:-1], 0.95)) if len(tree) > 1 else 0.0
+
+    def _take_over(self, earlier: "Review") -> None:
+        old, new = earlier.project.curation, self.project.curation
+        names = []
+        if (old.conflicts, old.moved, old.entropy_threshold) == (new.conflicts, new.moved, new.entropy_threshold):
+            names += ["urgencies", "urgency", "_by_urgency"]
+        if old.decisions is new.decisions:
+            names += ["_verdicts"]
+        vars(self).update({name: vars(earlier)[name] for name in names if name in vars(earlier)})
 
     @cached_property
     def urgencies(self) -> dict[str, np.ndarray]:
@@ -83,37 +97,45 @@ class Review:
         return np.sum(list(self.urgencies.values()), axis=0)
 
     @cached_property
+    def _by_urgency(self) -> np.ndarray:
+        return np.argsort(-self.urgency, kind="stable")
+
+    @cached_property
+    def _verdicts(self) -> np.ndarray:
+        """Indices into STATUSES; -1 where nobody has decided."""
+        decisions, found = self.project.curation.decisions, np.full(len(self.evidence) + 1, -1)
+        entries = self.evidence.entries_of(np.fromiter(decisions, np.int64, len(decisions)))
+        codes = map(_CODE.__getitem__, map(attrgetter("verdict"), decisions.values()))
+        found[entries] = np.frombuffer(bytes(codes), np.uint8)
+        return found[:-1]
+
+    @cached_property
     def statuses(self) -> np.ndarray:
         """Indices into STATUSES."""
-        decisions = self.project.curation.decisions
-        status = np.append(np.where(self.urgency > 0, STATUSES.index(WAITING), STATUSES.index(PASSED)), 0)
-        code = {name: index for index, name in enumerate(STATUSES)}
-        entries = self.evidence.entries_of(np.fromiter(decisions, np.int64, len(decisions)))
-        status[entries] = [code[decision.verdict] for decision in decisions.values()]
-        return np.where(self.urgencies["conflict"] > 0, code[WAITING], status[:-1])
+        undecided = np.where(self.urgency > 0, _CODE[WAITING], _CODE[PASSED])
+        return np.where((self._verdicts < 0) | (self.urgencies["conflict"] > 0), undecided, self._verdicts)
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        return np.bincount(self.statuses, minlength=len(STATUSES)).tolist()
 
     def counts(self) -> dict[str, int]:
-        return dict(zip(STATUSES, np.bincount(self.statuses, minlength=len(STATUSES)).tolist()))
+        return dict(zip(STATUSES, self._counts))
 
     def queue(
         self, statuses: tuple[str, ...] = (WAITING, FLAGGED), concern: str = "", only: bool = False
     ) -> np.ndarray:
         """Query identifiers, the most urgent first; by default, all that are still open. With CONCERN, those that
         raise it, and with ONLY no other."""
-        chosen = np.isin(self.statuses, [STATUSES.index(status) for status in statuses])
+        chosen = np.isin(STATUSES, statuses)[self.statuses]
         if concern:
             chosen &= self.urgencies[concern] > 0
         if concern and only:
             chosen &= self.urgencies[concern] == self.urgency
-        entries = np.flatnonzero(chosen)
-        return self.evidence.query[entries[np.argsort(-self.urgency[entries], kind="stable")]]
-
-    @cached_property
-    def _entry(self) -> list[int]:
-        return self.evidence.entries_of(np.arange(self.evidence.query.max(initial=-1) + 1)).tolist()
+        return self.evidence.query[self._by_urgency[chosen[self._by_urgency]]]
 
     def entry_of(self, query: int) -> int:
-        return self._entry[query] if query < len(self._entry) else -1
+        return int(self.evidence.entries_of([query])[0])
 
     def status_of(self, query: int) -> str:
         """ "" for a query that is not placed."""
@@ -126,6 +148,18 @@ class Review:
 
     def reasons_of(self, query: int) -> list[str]:
         return [self._reason(kind, query) for kind in self.kinds_of(query)]
+
+    def brief_reasons_of(self, query: int) -> str:
+        """For one line of a table."""
+        found, entry = self.evidence, self.entry_of(query)
+        brief = {
+            "insertion": f"private insertion of {found.insertion[entry]:,}",
+            "identity": f"identity {found.identity[entry]:.0%}",
+            "confidence": f"confidence {found.confidence[entry]:.2f}",
+            "pendant": f"pendant branch {found.pendant[entry]:.2g}",
+            "entropy": f"entropy {found.entropy[entry]:.2f}",
+        }
+        return ", ".join(brief.get(kind) or CONCERNS[kind].lower() for kind in self.kinds_of(query))
 
     def concerns_of(self, query: int) -> list[Concern]:
         return [Concern(kind, self._reason(kind, query), self._columns(kind, query)) for kind in self.kinds_of(query)]

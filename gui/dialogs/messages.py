@@ -85,10 +85,14 @@ def ask(parent: QWidget, title: str, text: str, answers: Sequence[str]) -> int |
     return outcome - 1 if outcome else None
 
 
-def ask_text(parent: QWidget, title: str, prompt: str, text: str = "") -> str | None:
+def ask_text(
+    parent: QWidget, title: str, prompt: str, text: str = "", check: Callable[[str], object] = str
+) -> str | None:
+    """CHECK may raise a PhylograftError, which keeps the dialog open."""
     field = QLineEdit(text)
     field.selectAll()
     dialog = Dialog(parent, title, label(prompt, "muted", wrap=True), field)
+    dialog.check = lambda: check(field.text())
     field.setFocus()
     return field.text() if dialog.run() else None
 

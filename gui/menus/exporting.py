@@ -86,7 +86,7 @@ def install(window: "Window") -> None:
 def write_file(window: "Window", path: Path, write: Callable[[Project, Path], object]) -> None:
     """In the background, from the project as it is now. WRITE may return a second file's path, or notices."""
     project = window.project
-    _refuse_inputs(window, [path])
+    refuse_inputs(window, [path])
     job = one_step(f"Writing {path.name}", lambda: write(project, path))
 
     def say(beside: object) -> None:
@@ -97,7 +97,7 @@ def write_file(window: "Window", path: Path, write: Callable[[Project, Path], ob
     window.jobs.start(f"Export {path.name}", job, say, exclusive=False)
 
 
-def _refuse_inputs(window: "Window", paths: list[Path]) -> None:
+def refuse_inputs(window: "Window", paths: list[Path]) -> None:
     inputs = {Path(each.path).resolve() for each in window.project.inputs}
     for path in paths:
         if path.resolve() in inputs:
@@ -135,7 +135,7 @@ def _export_all(window: "Window") -> None:
     if not settings or not (folder := ask_folder(window, "Export all results to a folder")):
         return
     writers = outputs.output_writers(project, settings)
-    _refuse_inputs(window, [folder / name for name in writers])
+    refuse_inputs(window, [folder / name for name in writers])
     if taken := [name for name in writers if (folder / name).exists()]:
         text = f"{folder} already holds {listed(taken, 7)}."
         if ask(window, f"Replace {counted(len(taken), 'file')}?", text, ["Replace"]) is None:

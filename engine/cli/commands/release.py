@@ -13,7 +13,7 @@ from phylograft.engine.project.checking import check_project
 from phylograft.engine.project.curation import ACCEPTED
 from phylograft.engine.project.file import load_project, save_project
 from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, write_extended, write_tagged_tree
-from phylograft.engine.project.release import accepted_queries, next_round, release_job, release_writers
+from phylograft.engine.project.release import accepted_queries, next_round, release_job, release_names
 from phylograft.engine.project.repeating import command_line
 from phylograft.engine.project.review import PASSED, Review
 
@@ -43,7 +43,7 @@ def command(
     review = Review(project)
     accepted_queries(review)
     sources = [path, *(Path(one.path) for one in project.inputs)]
-    check_folder(out, _NEXT_ROUND if as_reference else release_writers(project, output, review), sources, force)
+    check_folder(out, _NEXT_ROUND if as_reference else release_names(project, output), sources, force)
     for check in check_project(project, review=review):
         if not check.passed:
             say(f"Warning: the check “{check.title}” fails. {check.detail}")

@@ -22,7 +22,7 @@ from phylograft.engine.project.state import STALE_WEIGHTS, Project
 def rename_query(project: Project, query: int, name: str) -> Project:
     if name == project.queries[query].name:
         return project
-    renamed = replace(project.queries[query], name=_checked_name(project, name))
+    renamed = replace(project.queries[query], name=checked_name(project, name))
     return replace(project, queries={**project.queries, query: renamed}, differs_from_inputs=True)
 
 
@@ -33,7 +33,7 @@ def rename_node(project: Project, node: int, name: str) -> Project:
     if name == old:
         return project
     require_unlocked(project)
-    name = _checked_name(project, name)
+    name = checked_name(project, name)
     if row >= 0:
         alignment = replace(alignment, names=_replaced(alignment.names, row, name))
     given = reference.given_tree
@@ -51,7 +51,7 @@ def _replaced(names: tuple[str, ...], index: int, name: str) -> tuple[str, ...]:
     return (*names[:index], name, *names[index + 1 :])
 
 
-def _checked_name(project: Project, name: str) -> str:
+def checked_name(project: Project, name: str) -> str:
     if not name or not name.isprintable() or " " in name:
         remedy = "Use a name without spaces: in FASTA, a name ends at the first one."
         raise PhylograftError(f"A row cannot be called {quoted(name)}.", remedy=remedy)
