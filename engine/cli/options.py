@@ -1,17 +1,31 @@
 """Turns a `Settings` parameter of a command into one option for each of its fields."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING, Field, fields
+from pathlib import Path
 from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
 
+from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.settings import Settings, flag_of
+from phylograft.engine.core.wording import counted
 
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+Mates = Annotated[
+    list[Path] | None,
+    typer.Option("--mates", metavar="FILE", help="The second reads of pairs; one for each --queries."),
+]
+
+
+def mates_of(queries: Sequence[Path], mates: Sequence[Path] | None) -> Sequence[Path | None]:
+    if mates and len(mates) != len(queries):
+        problem = f"There are {counted(len(queries), 'file')} of queries, but {len(mates)} of mates."
+        raise PhylograftError(problem, remedy="Give one --mates for each --queries.")
+    return mates or [None] * len(queries)
 
 
 def given_values(context: typer.Context, parameter: str) -> dict[str, Any]:

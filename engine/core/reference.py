@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from phylograft.engine.core.alignment import Alignment
+from phylograft.engine.core.alphabet import IS_GAP
 from phylograft.engine.core.arrays import freeze_fields, inverse, read_only
 from phylograft.engine.core.tree import Tree
 
@@ -30,9 +31,8 @@ class Reference:
     tags: tuple[Tag, ...] = ()
     given_tree: Tree | None = None  # as the user's file had it, if it had to be rooted or mended
     set_aside: Alignment | None = None  # rows that the tree has no leaf for; they have the same columns
-    junctions: tuple[
-        tuple[int, int, int], ...
-    ] = ()  # splices: identifiers of a leaf, and of the columns that they join
+    # Edges of rows that are splice graphs: a leaf's identifier, and two of its letters that may follow each other.
+    junctions: tuple[tuple[int, int, int], ...] = ()
 
     def __post_init__(self) -> None:
         freeze_fields(self, row_of_node=np.int32, column_ids=np.int32)
@@ -54,3 +54,14 @@ class Reference:
     def column_of_id(self) -> np.ndarray:
         """The index of each column identifier; -1, or past the end, for those that are not the reference's."""
         return inverse(self.column_ids)
+
+    @cached_property
+    def junction_columns(self) -> np.ndarray:
+        """int64 [junction, 3]: the index of its leaf, and the two columns. Those of leaves that are gone are left out."""
+        found, table = [np.empty((0, 3), np.int64)], np.array(self.junctions, np.int64).reshape(-1, 3)
+        for leaf in filter(self.tree.has_id, np.unique(table[:, 0]).tolist()):
+            node, letters = self.tree.index_of[leaf], table[table[:, 0] == leaf, 1:]
+            columns = np.flatnonzero(~IS_GAP[self.alignment.letters[self.row_of_node[node]]])
+            letters = letters[(letters[:, 0] >= 0) & (letters[:, 0] < letters[:, 1]) & (letters[:, 1] < len(columns))]
+            found.append(np.insert(columns[letters], 0, node, axis=1))
+        return read_only(np.concatenate(found))

@@ -11,6 +11,11 @@ def looks_like_protein(letters: bytes) -> bool:
     return foreign >= 2 and foreign > 0.1 * len(letters)
 
 
+def is_dna(letters: bytes) -> bool:
+    """Of a query of a protein reference: whether it is to be translated. Hardly a peptide has only these letters."""
+    return len(letters) >= 12 and len(letters.translate(None, b"ACGTUNacgtun")) <= 0.1 * len(letters)
+
+
 def why_unusable(letters: bytes, alphabet: Alphabet) -> str:
     """The reason to reject a query of a reference in ALPHABET, or "" if there is none."""
     if not letters:

@@ -48,7 +48,7 @@ class Index:
         self.ancestry, self.reference = ancestry, ancestry.reference
         self.alphabet = self.reference.alignment.alphabet
         tree, model, indels, sites = self.reference.tree, ancestry.fit.model, ancestry.indels, ancestry.sites
-        scoring = _scoring(model, self.alphabet, ancestry.rates)
+        scoring = scoring_of(model, self.alphabet, ancestry.rates)
         self._site_counts, backbone = _survey(sites, self.reference.alignment.width)
         self.typical_length = max(1.0, float(self._site_counts.mean()))
 
@@ -57,7 +57,8 @@ class Index:
         self.seeds, table = in_threads(lambda task: task(), tasks, threads)
         floor = _STRAY_GAPS + 0.02 * indels.rate + read_gaps
         gaps = Gaps(indels.rate, floor, indels.second, indels.third, indels.stay, indels.back, _FLANK)
-        self.target = Target(sites, scoring, _branches(tree, ancestry.lengths), table, gaps, _SCAN_PENDANT)
+        junctions = np.unique(self.reference.junction_columns[:, :0:-1], axis=0)[:, ::-1].copy()
+        self.target = Target(sites, scoring, branches_of(tree, ancestry.lengths), table, gaps, _SCAN_PENDANT, junctions)
 
         opening, extension = _SCAN_PENDANT * indels.rate + floor, 1 - 1 / max(indels.mean_length, 2)
         self.scan_costs = ScanCosts(*(round(-UNITS * np.log(p)) for p in (opening / 2, extension, _FLANK)))
@@ -111,7 +112,7 @@ def _survey(sites: Sites, width: int) -> tuple[np.ndarray, np.ndarray]:
     return counts, ((np.cumsum(filled) - filled) / len(sampled)).astype(np.float32)
 
 
-def _scoring(model: SubstitutionModel, alphabet: Alphabet, column_rates: np.ndarray) -> Scoring:
+def scoring_of(model: SubstitutionModel, alphabet: Alphabet, column_rates: np.ndarray) -> Scoring:
     values, left, right = model.eigen
     observed = alphabet.members @ right.T / (alphabet.members @ model.frequencies)[:, None]
     logs = np.log(np.maximum(column_rates, 0.01))
@@ -127,7 +128,7 @@ def _odds(model: SubstitutionModel, scoring: Scoring, pendant: float) -> np.ndar
     return np.array(odds.transpose(0, 2, 1), np.float32, order="C")
 
 
-def _branches(tree: Tree, lengths: np.ndarray) -> Branches:
+def branches_of(tree: Tree, lengths: np.ndarray) -> Branches:
     heights, steps = [0.0] * len(tree), lengths.tolist()
     for node, children in enumerate(tree.children):
         if children:

@@ -148,6 +148,7 @@ class SharedInsertions:
         lengths, heights = (values[node : node + 1] for values in (whole.branches.lengths, whole.branches.heights))
         return whole._replace(
             sites=sites,
+            junctions=whole.junctions + np.searchsorted(after, whole.junctions),
             scoring=whole.scoring._replace(classes=classes),
             branches=Branches(np.zeros(1, np.int32), np.full((1, 2), -1, np.int32), lengths, heights),
             table=SweepTable(np.zeros(len(classes) + 1, np.int64), whole.table.groups, whole.table.scores),

@@ -21,6 +21,7 @@ class Sequences:
     qualities: list[bytes] = field(default_factory=list)  # Phred scores, if the file has them
     title: str = ""
     alphabet: str = ""  # if the file declares one
+    edges: list[tuple[tuple[int, int, float], ...]] = field(default_factory=list)  # of graphs; see `Query.edges`
 
     def __post_init__(self) -> None:
         self.descriptions = self.descriptions or [""] * len(self.names)
@@ -36,6 +37,7 @@ class Sequences:
             rows=[self.rows[row] for row in rows],
             descriptions=[self.descriptions[row] for row in rows],
             qualities=[self.qualities[row] for row in rows] if self.qualities else [],
+            edges=[self.edges[row] for row in rows] if self.edges else [],
         )
 
     def describe(self) -> str:

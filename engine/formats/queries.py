@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Set
+from itertools import repeat
 
 from phylograft.engine.core import limits
 from phylograft.engine.core.alphabet import GAP_LETTERS
@@ -21,6 +22,7 @@ def make_queries(
     tag: str = "",
     reference_names: Set[str] = frozenset(),
     query_names: Set[str] = frozenset(),
+    limit: limits.Limit = limits.QUERY_LENGTH,
 ) -> list[Query]:
     """TAG goes to every query, in place of its own. Names are kept apart from the two sets given."""
     rows, qualities = sequences.rows, sequences.qualities or [b""] * len(sequences.rows)
@@ -29,9 +31,9 @@ def make_queries(
         rows, qualities = _without_gaps(source, rows, qualities)
     del everything
     longest = max(rows, key=len, default=b"")
-    if len(longest) > limits.QUERY_LENGTH.most:
+    if len(longest) > limit.most:
         name = sequences.names[rows.index(longest)]
-        limits.QUERY_LENGTH.check(len(longest), source.path, f"sequence {quoted(name)}")
+        limit.check(len(longest), source.path, f"sequence {quoted(name)}")
 
     tags = [
         _tag_in(f"{name} {description}") if "=" in description or "=" in name else ""
@@ -43,7 +45,8 @@ def make_queries(
         tags = [tag] * len(rows)
     names = _distinct(source, sequences.names, reference_names, query_names)
     ids = range(first_id, first_id + len(rows))
-    return list(map(Query, ids, names, rows, qualities, sequences.descriptions, tags, [source.name] * len(rows)))
+    parts = (ids, names, rows, qualities, sequences.descriptions, tags, repeat(source.name))
+    return list(map(Query, *parts, repeat(0), sequences.edges or repeat(())))
 
 
 def _tag_in(header: str) -> str:

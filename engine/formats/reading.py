@@ -29,13 +29,14 @@ _HEAD = 1 << 18  # bytes in which the data must start
 _SIGNATURES = {
     "fasta": r">",
     "fastq": r"@(?!(?:HD|SQ|PG|RG|CO)\t)",
-    "newick": r"(?:\[[^\[\]]*\]\s*)*\((?:\s*$|[^\n)]*[(,:])",
+    "newick": r"(?:\[[^\[\]]*\]\s*)*\((?:\s*$|\s*['\"]|[^\n)]*[(,:])",
     "nexus": r"(?i:#NEXUS|begin\s+(?:data|taxa|characters|trees)\s*;)",
     "stockholm": r"#\s*STOCKHOLM",
     "emf": r"SEQ[ \t]+\S+[ \t]+\S",
     "xml_formats": r"<\?xml|<!DOCTYPE (?!(?i:html))|<(?:\w+:)?(?:phyloxml|ms_alignment)",
     "jplace": r"\{\s*\"",
     "genbank": r"LOCUS {2,}\S|ID {3}\S+.*;",
+    "gfa": r"H\s+VN:Z:|S\t[^\t\n]+\t|L\t[^\t\n]+\t[+-]\t|S +\S+ +[ACGTNacgtn]+(?: |$)",
     "maf": r"##maf|a score=",
     "phylip": r"\d{1,9}[ \t]+\d{1,12}(?:[ \t]+[A-Za-z]{1,3})*[ \t]*$",
     "clustal": r"CLUSTAL|(?i:(?:muscle|probcons|msaprobs|kalign|t-coffee|biopython).*(?:alignment|version))",
@@ -48,12 +49,13 @@ _OTHER_KINDS = {
     rb"(?i)<(!doctype )?html": ("a web page", "Download the raw file, not the page that shows it."),
     rb"@(HD|SQ|PG|RG|CO)\t": ("a SAM file", "Convert it with `samtools fastq`."),
     rb"HMMER\d|INFERNAL": ("a profile", "Give the alignment that it was built from."),
+    rb"##gff-version|(#.*\n)*\S+\t.*\t\d+\t\d+\t\S+\t[-+.]\t": ("a GFF or GTF file", "Give it as --exons."),
     rb"(?i)#mega": ("a MEGA file", "Export it from MEGA as FASTA."),
     rb"version https://git-lfs": ("a Git LFS pointer, not the data", "Fetch the file with `git lfs pull`."),
 }
 _KNOWN = (
     "Phylograft reads FASTA, A2M, A3M, FASTQ, PHYLIP, Clustal, Stockholm, NEXUS, EMF, HSAML, MAF, GenBank, EMBL, "
-    "Newick, NHX, PhyloXML and jplace."
+    "GFA, Newick, NHX, PhyloXML and jplace."
 )
 
 

@@ -53,6 +53,7 @@ class Target(NamedTuple):
     table: SweepTable
     gaps: Gaps
     pendant: float  # the length to start from
+    junctions: np.ndarray  # int64 [splice, 2]: the columns that it joins, in order of the second
 
 
 class Readings(NamedTuple):
@@ -149,7 +150,7 @@ def _settle(
         for lane in range(LANES):
             leaders[lane] = leaders[lane if lane < count else 0]
             room[lane], room[LANES + lane] = branches.lengths[leaders[lane]], branches.heights[leaders[lane]]
-        window = make_window(target.sites, scoring.left, leaders, anchors)
+        window = make_window(target.sites, scoring.left, leaders, anchors, target.junctions)
         if len(window.columns) == 0:
             return 0, -np.inf
         point, pendant, at_mean, integral = floats(0.5), floats(target.pendant), floats(0), floats(0)

@@ -80,7 +80,9 @@ def _reach(sites: Sites, node: int, column: int, residues: int, step: int) -> in
 
 
 @helper
-def make_window(sites: Sites, left: np.ndarray, nodes: np.ndarray, anchors: np.ndarray) -> Window:
+def make_window(
+    sites: Sites, left: np.ndarray, nodes: np.ndarray, anchors: np.ndarray, junctions: np.ndarray
+) -> Window:
     """Round the query's ANCHORS (a column, or -1, for each residue). LEFT holds the model's eigenvectors."""
     first, last = 0, len(anchors) - 1
     while anchors[first] < 0:
@@ -122,7 +124,7 @@ def make_window(sites: Sites, left: np.ndarray, nodes: np.ndarray, anchors: np.n
             store(spectra, point * size + k, total)
     for vertex in range(count):
         store(ends, vertex, square_root(load(presence, vertex)))
-    weights, forward, backward = _join(presence, ends, count)
+    weights, forward, backward = _join(presence, ends, columns[:count], junctions)
     return Window(columns[:count], presence, ends, spectra, weights, forward, backward)
 
 
@@ -137,16 +139,21 @@ def _spread(residues: np.ndarray, entry: int, spectra: np.ndarray, at: int) -> N
 
 
 @helper
-def _join(presence: np.ndarray, ends: np.ndarray, count: int) -> tuple[np.ndarray, Links, Links]:
+def _join(
+    presence: np.ndarray, ends: np.ndarray, columns: np.ndarray, junctions: np.ndarray
+) -> tuple[np.ndarray, Links, Links]:
     """Sites i and j are neighbours with probability min(p_i, p_j) - the largest p between them.
 
     Divided by √p_i √p_j, and with √p at either end, these give a path the same weight in both directions.
+    JUNCTIONS, pairs of columns in order of the second, are splices: every lane may take them for nothing.
     """
+    count = len(columns)
     first, edges = np.zeros(count + 1, np.int64), 0
     source, weights = np.empty(0, np.int64), float_rows(np.int64(0))
     for filling in range(2):
         if filling:
             source, weights, edges = np.empty(edges, np.int64), float_rows(edges), 0
+        junction = 0
         for vertex in range(count):
             here, between, other = load(presence, vertex), floats(0), vertex - 1
             while other >= 0 and lane_max(here - between) > 0:
@@ -158,6 +165,14 @@ def _join(presence: np.ndarray, ends: np.ndarray, count: int) -> tuple[np.ndarra
                     edges += 1
                 between = larger(between, load(presence, other))
                 other -= 1
+            while junction < len(junctions) and junctions[junction, 1] <= columns[vertex]:
+                other = first_at_least(columns, np.int64(0), vertex, junctions[junction, 0] + 1) - 1
+                if 0 <= other < vertex - 1:
+                    if filling:
+                        source[edges] = other
+                        store(weights, edges, load(ends, other) * load(ends, vertex))
+                    edges += 1
+                junction += 1
             first[vertex + 1] = edges
 
     numbers, turned_source, turned_edge = np.empty_like(source), np.empty_like(source), np.empty_like(source)

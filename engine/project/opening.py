@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Generator, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -17,14 +18,25 @@ from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.formats.contents import Contents
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
-from phylograft.engine.formats.reading import all_sequences, read_file, within_memory
+from phylograft.engine.formats.reading import read_file, within_memory
 from phylograft.engine.formats.residues import note_foreign_letters
 from phylograft.engine.formats.source import FilePath, Source
 from phylograft.engine.project.assembling import assemble_reference, reference_without_rows
 from phylograft.engine.project.roles import Paths, Roles, as_list, guessed_roles, input_file, named_roles, read_any
+from phylograft.engine.project.splicing import with_junctions
 from phylograft.engine.project.state import Project
+from phylograft.engine.reads.loading import prepared_queries
+from phylograft.engine.reads.settings import AS_THEY_ARE, ReadOptions
 
-__all__ = ["OpenOptions", "add_queries", "open_files", "open_files_job", "open_reference", "open_reference_job"]
+__all__ = [
+    "OpenOptions",
+    "add_queries",
+    "add_reads",
+    "open_files",
+    "open_files_job",
+    "open_reference",
+    "open_reference_job",
+]
 
 
 def open_files(paths: Paths, options: OpenOptions = DEFAULT_OPTIONS) -> Project:
@@ -45,6 +57,18 @@ def add_queries(project: Project, paths: Paths, tag: str = "", options: OpenOpti
         contents = read_file(path, options)
         project = add_sequences(project, contents, tag)
     return project
+
+
+def add_reads(
+    project: Project,
+    path: FilePath,
+    mates: FilePath | None = None,
+    tag: str = "",
+    reads: ReadOptions = AS_THEY_ARE,
+    options: OpenOptions = DEFAULT_OPTIONS,
+) -> Project:
+    """As `add_queries`, with the file of their MATES, and trimmed or masked as READS asks."""
+    return add_sequences(project, read_file(path, options), tag, read_file(mates, options) if mates else None, reads)
 
 
 def open_reference_job(
@@ -89,6 +113,9 @@ def _new_project(roles: Roles, options: OpenOptions, stop: Event | None) -> Gene
     if roles.rows:
         with within_memory(roles.rows.file.source.path):
             reference = yield from assemble_reference(roles.rows, roles.guide, options, stop)
+        graphs = dict(zip(roles.rows.sequences.names, roles.rows.sequences.edges))
+        rows = {row: graphs[name] for row, name in enumerate(reference.alignment.names) if name in graphs}
+        reference = with_junctions(reference, rows)
     else:
         assert roles.guide
         source = roles.guide.file.source
@@ -102,25 +129,29 @@ def _new_project(roles: Roles, options: OpenOptions, stop: Event | None) -> Gene
     )
 
 
-def add_sequences(project: Project, contents: Contents, tag: str = "") -> Project:
+def add_sequences(
+    project: Project, contents: Contents, tag: str = "", mates: Contents | None = None, reads: ReadOptions = AS_THEY_ARE
+) -> Project:
     """For a file that has been read, or text that was pasted."""
     source, reference = contents.source, project.reference
     aside = reference.set_aside.names if reference.set_aside else ()
     with within_memory(source.path):
-        queries = make_queries(
-            source,
-            all_sequences(contents),
-            max(project.queries, default=-1) + 1,
-            tag,
-            {*reference.alignment.names, *reference.tree.names, *aside},
-            {query.name for query in project.queries.values()},
+        make = partial(
+            make_queries,
+            first_id=max(project.queries, default=-1) + 1,
+            tag=tag,
+            reference_names={*reference.alignment.names, *reference.tree.names, *aside},
+            query_names={query.name for query in project.queries.values()},
         )
+        queries = prepared_queries(contents, mates, reads, make)
+    inputs = [replace(input_file("queries", source, tag), options=tuple(reads.flags()))]
+    inputs += [input_file("mates", mates.source)] if mates else []
     _screen(source, queries, reference)
     source.notices += unknown_tag_notices(queries, reference, source.name)
     return replace(
         project,
         queries={**project.queries, **{query.id: query for query in queries}},
-        inputs=(*project.inputs, input_file("queries", source, tag)),
+        inputs=(*project.inputs, *inputs),
         notices=(*project.notices, *source.notices),
     )
 
@@ -148,7 +179,9 @@ def _screen(source: Source, queries: list[Query], reference: Reference) -> None:
     elif alphabet is PROTEIN:
         sample = [query.letters for query in queries[:200] if query.name not in unusable]
         if sum(map(len, sample)) >= 20 and (found := detect_alphabet(sample)).is_nucleotide:
-            source.note(f"These queries are {found.name.upper()}, but the reference is protein.")
+            source.note(
+                f"These queries are {found.name.upper()}, and the reference is protein, so they will be translated."
+            )
 
 
 def unknown_tag_notices(queries: Iterable[Query], reference: Reference, file: str = "") -> list[Notice]:

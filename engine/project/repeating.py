@@ -23,15 +23,22 @@ def command_line(*words: PathLike) -> str:
 
 def extend_command(project: Project, settings: ExtendSettings, project_path: PathLike | None = None) -> str:
     """From the input files while they still tell all; otherwise from the saved project."""
-    paths = {role: [one for one in project.inputs if one.role == role] for role in ("reference", "tree", "queries")}
+    roles = ("reference", "tree", "queries", "mates", "exons")
+    paths = {role: [one for one in project.inputs if one.role == role] for role in roles}
+    read_alike = len({one.options for one in paths["queries"]}) == 1 and len(paths["mates"]) in (
+        0,
+        len(paths["queries"]),
+    )
     others = [one for one in project.inputs if one.role not in paths]
     is_plain = not project.differs_from_inputs and project.curation == Curation() and not others
-    if not (is_plain and paths["reference"] and paths["queries"]):
+    if not (is_plain and paths["reference"] and read_alike):
         words = ["--project", project_path or UNSAVED, *settings.flags(), *_back_to_defaults(project, settings)]
         return command_line("extend", *words, "--out", "out")
     words = ["--reference", paths["reference"][0].path]
     words += _each("--tree", (one.path for one in paths["tree"] if one.path != words[1]))
-    words += _each("--queries", (one.path for one in paths["queries"]))
+    for role in roles[2:]:
+        words += _each(f"--{role}", (one.path for one in paths[role]))
+    words += paths["queries"][0].options
     if any(one.tag for one in paths["queries"]):
         words += _each("--tag", (one.tag or NO_TAG for one in paths["queries"]))
     return command_line("extend", *words, *project.opening, *settings.flags(), "--out", "out")

@@ -25,10 +25,11 @@ STALE_REFERENCE = "reference"  # nor are its rows
 
 @dataclass(frozen=True, slots=True)
 class InputFile:
-    role: str  # "reference", "tree" or "queries"
+    role: str  # "reference", "tree", "queries", the "mates" of the queries before, or "exons"
     path: str
     sha256: str
     tag: str = ""  # given to all the queries of the file
+    options: tuple[str, ...] = ()  # the command-line words for how its reads were paired and trimmed
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,6 +101,10 @@ def query_graph(query: Query, alphabet: Alphabet, settings: PileupSettings) -> G
     joined = np.flatnonzero(steps)
     source, target = np.r_[joined, graphs.skips[:, 0] + 1], np.r_[joined + 1, graphs.skips[:, 1] + 1]
     weight = np.r_[steps[joined], graphs.skip_weights]
+    # A graph with several first or last segments starts or ends at each.
+    firsts, lasts = (np.setdiff1d(np.arange(1, length + 1), ends) for ends in (target, source))
+    source, target = np.r_[source, 0 * firsts, lasts], np.r_[target, firsts, 0 * lasts + length + 1]
+    weight = np.r_[weight, np.ones(len(firsts) + len(lasts))]
     reached = np.zeros(length + 2)
     reached[-1] = 1
     share = weight / np.bincount(target, weight, length + 2)[target]

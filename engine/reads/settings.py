@@ -26,6 +26,9 @@ class ReadOptions(Settings):
     mask_quality: int = setting(10, "Bases below this quality are poor.", least=0, most=93, group="Trimming")
 
 
+AS_THEY_ARE = ReadOptions()
+
+
 @dataclass(frozen=True, kw_only=True)
 class PileupSettings(Settings):
     """What holds with or without a reference."""

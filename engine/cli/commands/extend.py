@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from phylograft.engine.cli.options import Quiet, given_values
+from phylograft.engine.cli.options import Mates, Quiet, given_values, mates_of
 from phylograft.engine.cli.terminal import STOPPED, run_job, say, tell
 from phylograft.engine.cli.writing import Force, check_folder, choose_output
 from phylograft.engine.core.errors import PhylograftError
@@ -18,15 +18,18 @@ from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.project.extending import extend_project
 from phylograft.engine.project.file import load_project
-from phylograft.engine.project.opening import add_queries, open_reference_job
+from phylograft.engine.project.opening import add_reads, open_reference_job
 from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, output_writers, write_outputs
 from phylograft.engine.project.repeating import NO_TAG, command_line
+from phylograft.engine.project.splicing import add_exons
 from phylograft.engine.project.state import Project
+from phylograft.engine.reads.settings import ReadOptions
 
 EXAMPLES = """
 phylograft extend --reference ref.fa --tree ref.nwk --queries reads.fq --out out
 phylograft extend --reference ref.fa --tree tagged.nhx --queries fox.fq --tag fox --guided --out out
 phylograft extend --reference ref.fa --tree ref.nwk --queries reads.fq --format sam --out out
+phylograft extend --reference ref.fa --tree ref.nwk --queries R1.fq --mates R2.fq --trim --out out
 phylograft extend --project out/project.phylograft --queries more.fq --out out
 """
 
@@ -46,6 +49,11 @@ def command(
     queries: Annotated[
         list[Path] | None, typer.Option("--queries", metavar="FILE", help="Sequences or reads to add; may be repeated.")
     ] = None,
+    mates: Mates = None,
+    exons: Annotated[
+        list[Path] | None,
+        typer.Option("--exons", metavar="FILE", help="GFF, GTF or GFA that makes rows or queries splice graphs."),
+    ] = None,
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")],
     tag: Annotated[
         list[str] | None,
@@ -60,6 +68,7 @@ def command(
     force: Force = False,
     quiet: Quiet = False,
     method: ExtendSettings,
+    reads: ReadOptions,
     output: OutputSettings,
     opening: OpenOptions,
 ) -> int:
@@ -80,12 +89,16 @@ def command(
     else:
         opened = run_job(lambda stop: open_reference_job(reference, tree, opening, stop), quiet=quiet)
     told = len(opened.notices) if project else 0
-    for path, name in _tagged(queries or [], tag or []):
-        opened = add_queries(opened, path, name, opening)
+    if reads.flags() and not queries:
+        raise PhylograftError(f"{reads.flags()[0]} acts on reads as they are added.", remedy="Give it with --queries.")
+    for (path, name), second in zip(_tagged(queries or [], tag or []), mates_of(queries or [], mates)):
+        opened = add_reads(opened, path, second, name, reads, opening)
+    for path in exons or []:
+        opened = add_exons(opened, path, opening)
     tell(opened.notices[told:])
 
     output.check(opened)
-    sources = [path for path in (reference, tree, *(queries or [])) if path]
+    sources = [path for path in (reference, tree, *(queries or []), *(mates or []), *(exons or [])) if path]
     check_folder(out, [PROJECT_FILE, *output_writers(opened, output)], sources, force, continued=project)
     chosen = choose_output(opened, output, out, context)
 
