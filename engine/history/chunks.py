@@ -152,5 +152,5 @@ def _with_cut_events_mended(history: History) -> History:
             merged["first"], merged["last"], merged["length"] = extent
             events[own[place]], kept[own[place + 1]] = merged, False
             counts = tally[{INSERT: "insertions", DELETE: "deletions"}[merged["kind"]]]
-            counts[node] = max(0, counts[node] - merged["probability"])
+            counts[node] = max(0, counts[node] - merged["sampled"])
     return replace(history, events=events[kept], tally=tally)

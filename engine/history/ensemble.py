@@ -129,7 +129,8 @@ class Climb:
 
         low, high = self._envelope(children, tree.leaf_count[below])
         start = offsets(high - low)
-        composed = composed_moves(*moves, evolution.going_on)
+        proposed = moves if node == tree.root or not self.samples else self._proposal(tree.length[below])
+        composed = composed_moves(*proposed, evolution.going_on)
         matrix = pairs.Matrix(
             low, high, start, composed, self.relax == 0, np.empty(start[-1] * 8), np.empty(len(low) + 1)
         )
@@ -143,6 +144,14 @@ class Climb:
         for child in children:
             child.profile = child.profile[:0].copy()
         return parent
+
+    def _proposal(self, lengths: np.ndarray) -> list[np.ndarray]:
+        """The moves that choose which paths are kept; their weights always come from the true ones.
+
+        Whether a gap is an insertion here or a deletion there is settled higher up, so both must be in the sample
+        even where one branch is far shorter than its sister.
+        """
+        return [branch_moves(self.evolution.rates, lengths.mean())] * 2
 
     def _side(self, child: Ensemble) -> tuple[pairs.Side, float]:
         """With each edge's weight as its share of what enters its target, and the logarithm of what that took out."""

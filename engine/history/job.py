@@ -15,6 +15,7 @@ from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.history.allowance import with_allowance
 from phylograft.engine.history.chunks import Reconstructor, Stopped, completed, join
 from phylograft.engine.history.ensemble import Evolution
 from phylograft.engine.history.guide import PLACEHOLDER, Guide
@@ -123,6 +124,10 @@ def _with_fitted_rates(maker: Reconstructor, cuts: list[int]) -> Steps[Reconstru
 
 def _pieces(maker: Reconstructor, cuts: list[int]) -> Steps[list[History]]:
     """The first chunk is followed node by node; the others are made side by side."""
+
+    def finished(piece: History) -> History:
+        return with_ancestral_residues(with_allowance(piece, maker.settings.relax > 0))
+
     tree, stage = maker.reference.tree, "Reconstructing"
     first, *others = zip([0, *cuts], [*cuts, maker.guide.width])
     yield Update(stage, 0, len(tree.leaves) - 1, HistoryBatch(tree))
@@ -131,12 +136,12 @@ def _pieces(maker: Reconstructor, cuts: list[int]) -> Steps[list[History]]:
         try:
             made.add(node := next(steps))
         except StopIteration as done:
-            pieces = [with_ancestral_residues(done.value)]
+            pieces = [finished(done.value)]
             break
         yield Update(stage, len(made), len(tree.leaves) - 1, HistoryBatch(tree, node))
 
     def make(stretch: tuple[int, int]) -> History:
-        return with_ancestral_residues(completed(maker.stretch(*stretch, DRAWS)))
+        return finished(completed(maker.stretch(*stretch, DRAWS)))
 
     return pieces + (yield from _each(maker, "Reconstructing the other chunks", make, others))
 

@@ -136,7 +136,7 @@ def _weigh_events(reported: np.ndarray, drawn: np.ndarray, draws: int, parent: n
     events = np.empty(np.count_nonzero(is_reported), EVENT)
     for name, values in zip(EVENT_KEY, keys[is_reported].T):
         events[name] = values
-    events["probability"] = occurs[is_reported].sum(axis=1) / draws
+    events["probability"] = events["sampled"] = occurs[is_reported].sum(axis=1) / draws
     events["nearby"], events["rival_probability"] = nearby[is_reported] / draws, rival_draws[is_reported] / draws
     events["rivals"] = np.vstack((keys, np.full(len(EVENT_KEY), -1)))[rivals[is_reported]]
     return events

@@ -26,12 +26,14 @@ RIVAL_EVENTS = 4
 EVENT_KEY = ("first", "last", "node", "kind", "length")
 
 # `probability` is that of just these residues on this branch; `nearby` also counts the same event a few columns off.
+# `sampled` is the share of the sampled histories that have it, from which both come: see `allowance`.
 # `rivals` are the events that most often take its place, each as an EVENT_KEY, and then rows of -1.
 EVENT = np.dtype(
     [
         *((name, np.int32) for name in EVENT_KEY),
         ("probability", np.float64),
         ("nearby", np.float64),
+        ("sampled", np.float64),
         ("rival_probability", np.float64),
         ("rivals", np.int32, (RIVAL_EVENTS, len(EVENT_KEY))),
     ]
@@ -137,7 +139,7 @@ class History:
         return Ancestry(self.reference, Fit(self.model, self.scale), presence=self.presence / np.float16(100))
 
     def graph(self, node: int) -> Graph:
-        """The node's sampled ensemble, laid over the columns. An edge's weight is the share of histories that use it."""
+        """The node's sampled ensemble, over the columns. An edge's weight is the share of histories that use it."""
         sites = self.ancestry.graph(node)
         jumps = self.jumps[self.jumps["node"] == node]
         source, target = np.searchsorted(sites.columns, [jumps["first"], jumps["last"] + 1]) + np.array([[0], [1]])
