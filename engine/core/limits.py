@@ -30,6 +30,7 @@ COLUMNS = Limit(50_000_000, "columns in an alignment", "Cut the alignment into r
 CELLS = Limit(2_000_000_000, "cells (rows times columns) in an alignment", "Use fewer rows, or a shorter region.")
 TREE_NODES = Limit(1_000_000, "nodes in a tree", "Prune the tree, or split it into clades.")
 QUERIES = Limit(10_000_000, "sequences in a file", "Split the file, and run each part.")
+SEARCHED_LENGTH = Limit(500_000_000, "bases in a query of a search", "Cut the sequence into regions.")
 QUERY_LENGTH = Limit(5_000_000, "residues in a query", "Cut the sequence into regions.")
 
 

@@ -1,8 +1,8 @@
-"""Reads MAF, the blocks of a multi-genome alignment."""
+"""Reads and writes MAF, the blocks of a multi-genome alignment."""
 
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from phylograft.engine.core import limits
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import Notice
+from phylograft.engine.core.files import PathLike, atomic_write
 from phylograft.engine.core.wording import counted, listed, quoted
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.residues import SEQUENCE_LETTERS
@@ -175,3 +176,18 @@ def read_maf(source: Source, start: int) -> Contents:
     if len(blocks) > 1:
         source.note(f"Joined {len(blocks):,} blocks end to end, with ? for a species that a block lacks.")
     return Contents(source, "MAF", [sequences])
+
+
+def write_maf(path: PathLike, blocks: Iterable[tuple[float, Sequence[MafRow]]]) -> None:
+    """Each of BLOCKS is a score and its rows. Spaces in a name become underscores."""
+    with atomic_write(path) as file:
+        file.write(b"##maf version=1 program=phylograft\n")
+        for score, rows in blocks:
+            heads = [
+                f"s {'_'.join(row.name.split())} {row.start} {row.size} {'+-'[row.strand < 0]} {row.source_size} "
+                for row in rows
+            ]
+            widest = max(map(len, heads))
+            lines = [head.ljust(widest).encode(errors="replace") + row.letters for head, row in zip(heads, rows)]
+            file.write(b"\n".join([b"", b"a score=%.1f" % score, *lines, b""]))
+        file.write(b"\n")

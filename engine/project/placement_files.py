@@ -1,13 +1,14 @@
 """Placements as jplace, on the tree that the user gave, and as a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 
 from phylograft.engine.core.branch_map import BranchMap
 from phylograft.engine.core.files import PathLike
-from phylograft.engine.core.placement import Rejection
+from phylograft.engine.core.placement import Candidate, Rejection
+from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.runs import Runs
 from phylograft.engine.core.version import VERSION
 from phylograft.engine.formats.jplace_writer import write_jplace
@@ -32,16 +33,23 @@ def write_placements(project: Project, path: PathLike) -> None:
         (candidate_at(one, one.row.node)._replace(weight=1.0),) if one.query in moved else one.candidates
         for one in placements
     ]
+    names = [project.queries[one.query].name for one in placements]
+    write_candidates(project.reference, names, choices, extend_command(project, project.settings), path)
+
+
+def write_candidates(
+    reference: Reference, names: Sequence[str], choices: Sequence[Sequence[Candidate]], command: str, path: PathLike
+) -> None:
+    """As jplace: each of NAMES with its CHOICES. COMMAND would repeat the run."""
     counts = np.fromiter(map(len, choices), np.int64, len(choices))
     flat = np.fromiter(chain.from_iterable(chain.from_iterable(choices)), float, 5 * int(counts.sum()))
     node, weight, likelihood, distal, pendant = np.nan_to_num(flat, posinf=1e9, neginf=-1e9).reshape(-1, 5).T
-    branches = BranchMap.to_given(project.reference)
-    edge, distal = branches.locate(project.reference.tree.index_of[node.astype(int)], distal)
+    branches = BranchMap.to_given(reference)
+    edge, distal = branches.locate(reference.tree.index_of[node.astype(int)], distal)
     table = np.column_stack((edge, likelihood, weight, distal, pendant))
-    if project.reference.given_tree:
+    if reference.given_tree:
         counts, table = _one_line_for_each_edge(counts, table)
-    metadata = {"invocation": extend_command(project, project.settings), "software": f"Phylograft {VERSION}"}
-    names = [project.queries[one.query].name for one in placements]
+    metadata = {"invocation": command, "software": f"Phylograft {VERSION}"}
     newick = format_newick(branches.target, nhx=False, edge_numbers=True)
     write_jplace(path, newick, names, counts, table, metadata)
 

@@ -1,0 +1,1 @@
+"""Local matches of queries in a genome alignment, each placed on the tree."""

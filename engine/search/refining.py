@@ -1,0 +1,229 @@
+"""PhyLAT's EM: the branches are weighed given the alignment, and the alignment is made again given the weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phylograft.engine.kernels.search_bands import END_BONUS, align_through, firmest_pair
+from phylograft.engine.kernels.search_placing import (
+    AT_BEST,
+    BIN,
+    INTEGRAL,
+    PENDANT,
+    POINT,
+    ancestry_changes,
+    expected_profile,
+    gap_scores,
+    residue_scores,
+    weigh_branches,
+)
+from phylograft.engine.kernels.vectors import LANES
+from phylograft.engine.kernels.weighing import FORBIDDEN
+from phylograft.engine.search.database import Database, Region
+from phylograft.engine.search.priors import log_prior
+
+CHANGE_PRICE = 14.0  # nats that two branches must explain better than one, for a match to be cut in two
+_ROUNDS = 8
+_DROP = 22.0  # nats that an alignment may fall behind its best, and still go on
+_MARGIN = 100  # bases round the draft in the first region
+_NEAR_EDGE = 70
+_HOPELESS = 3.0  # nats short of significance after the first round
+_SWEEP_PENDANTS = 0.025 * 2.0 ** np.arange(6)
+
+
+class Strand(NamedTuple):
+    """Part of a query, read in the direction that is being aligned."""
+
+    codes: np.ndarray  # uint8 [residue], from 0 to UNKNOWN
+    trust: np.ndarray  # float32 [residue], from its quality
+    bias: np.ndarray  # float32 [code]: makes scores odds against a sequence of the query's own make-up
+    ends: tuple[bool, bool]  # whether the query itself starts, and ends, with it
+
+    def cut(self, start: int, stop: int) -> "Strand":
+        ends = (self.ends[0] and start == 0, self.ends[1] and stop == len(self.codes))
+        return Strand(self.codes[start:stop], self.trust[start:stop], self.bias, ends)
+
+
+class Weights(NamedTuple):
+    """The result of an E-step."""
+
+    weights: np.ndarray  # float64 [node]
+    nodes: np.ndarray  # the leaders, whose points and pendant lengths are fitted
+    lanes: np.ndarray  # float32 [POINT to INTEGRAL, leader]
+    by_bin: np.ndarray  # float32 [bin, node]: rough log-odds along the query
+
+    @property
+    def pendant(self) -> float:
+        return float(self.lanes[PENDANT, self.weights[self.nodes].argmax()])
+
+
+class Match(NamedTuple):
+    columns: np.ndarray  # int64 [residue]: the database's column, or -1
+    gains: np.ndarray  # float32 [residue]: its share of the score
+    agrees: np.ndarray  # bool [residue]: whether it is the base that scores best there
+    placed: Weights
+
+    @property
+    def score(self) -> float:
+        return float(self.gains.sum(dtype=float))
+
+
+class Refiner:
+    def __init__(self, database: Database, prior: np.ndarray) -> None:
+        self._database, self._prior = database, prior
+        self._usual_prior = np.maximum(log_prior(database.tree), -30)
+        model = database.fit.model
+        odds = model.transitions(_SWEEP_PENDANTS[:, None] * database.class_rates) / model.frequencies
+        self._sweep_odds = np.array(odds.swapaxes(-1, -2), np.float32, order="C")
+        self._columns_a_base = max(1.0, database.layout.width / database.size)
+
+    def refine(self, strand: Strand, columns: np.ndarray, needed: float) -> list[Match]:
+        """From a draft's COLUMNS to a match of at least the NEEDED score, or to its parts if its ancestry changes."""
+        match = self._settle(strand, columns, needed)
+        if match is None or match.score < needed:
+            return []
+        bounds = self._changes(strand, match)
+        if len(bounds) == 2:
+            return [match]
+        parts = []
+        for start, stop in zip(bounds, bounds[1:]):
+            own = strand.cut(start, stop)._replace(
+                ends=(start > 0 or strand.ends[0], stop < bounds[-1] or strand.ends[1])
+            )
+            if part := self._settle(own, match.columns[start:stop], -np.inf):
+                room = (start, len(columns) - stop)
+                padded = np.pad(part.columns, room, constant_values=-1)
+                parts.append(Match(padded, np.pad(part.gains, room), np.pad(part.agrees, room), part.placed))
+        return parts
+
+    def weigh(self, strand: Strand, columns: np.ndarray, pendant: float) -> Weights:
+        """The E-step alone."""
+        aligned = columns[columns >= 0]
+        region = self._database.region(int(aligned[0]), int(aligned[-1]) + 1)
+        return self._weigh(strand, region, columns, pendant)
+
+    def _settle(self, strand: Strand, columns: np.ndarray, needed: float) -> Match | None:
+        margin = _MARGIN
+        region, room = self._region_round(columns, margin)
+        placed, pendant = None, 0.15
+        for round_ in range(_ROUNDS):
+            placed = self._weigh(strand, region, columns, pendant, placed)
+            pendant = placed.pendant
+            profile, vertices = expected_profile(
+                region.sites, region.scoring, placed.nodes, placed.weights[placed.nodes], placed.lanes, strand.bias
+            )
+            vertices = np.append(vertices + region.first, -1)
+            path = vertices[:-1].searchsorted(columns)
+            path[vertices[path] != columns] = -1
+            if (anchor := firmest_pair(strand.codes, profile, path)) < 0:
+                return None
+            bonuses = (END_BONUS * end for end in strand.ends)
+            chance = self._gap_chance(pendant)
+            score, path = align_through(strand.codes, profile, anchor, path[anchor], chance, _DROP, *bonuses)
+            score -= self._price_of_choice(placed)
+            before, columns = columns, vertices[path]
+            residues = np.flatnonzero(path >= 0)
+            first, last = int(residues[0]), int(residues[-1])
+            ahead, behind = len(profile) - 1 - path[last], path[first]
+            if (room[0] and behind < min(first, _NEAR_EDGE)) or (
+                room[1] and ahead < min(len(path) - 1 - last, _NEAR_EDGE)
+            ):
+                margin = 4 * max(margin, last - first)
+                region, room = self._region_round(columns, margin)
+            elif np.array_equal(before, columns):
+                break
+            elif score < needed - _HOPELESS and round_ == 0:
+                return None
+        gains = np.zeros(len(path), np.float32)
+        gains[residues] = profile[path[residues], strand.codes[residues]]
+        gains[residues] += (score - gains.sum(dtype=float)) / len(residues)
+        agrees = (profile[path, :4].argmax(axis=1) == strand.codes) & (path >= 0)
+        assert placed
+        return Match(columns, gains, agrees, placed)
+
+    def _region_round(self, columns: np.ndarray, margin: int) -> tuple[Region, tuple[bool, bool]]:
+        """And whether the stretch goes on before it, and after."""
+        residues = np.flatnonzero(columns >= 0)
+        low, high = int(columns[residues[0]]), int(columns[residues[-1]]) + 1
+        start, end = self._database.layout.stretch_at(low)
+        before, after = (
+            int((min(margin, left) + margin // 8) * self._columns_a_base * 1.2)
+            for left in (residues[0], len(columns) - 1 - residues[-1])
+        )
+        first, stop = max(start, low - before), min(end, high + after)
+        return self._database.region(first, stop), (first > start, stop < end)
+
+    def _weigh(
+        self, strand: Strand, region: Region, columns: np.ndarray, pendant: float, before: Weights | None = None
+    ) -> Weights:
+        branches, residues, bins = self._database.branches, np.flatnonzero(columns >= 0), -(-len(columns) // BIN)
+        residue_of = np.full(region.presence.shape[1], -1, np.int64)
+        residue_of[columns[residues] - region.first] = residues
+        odds = self._sweep_odds[_SWEEP_PENDANTS[:-1].searchsorted(pendant)]
+        gaps = gap_scores(region.presence, branches.parent, residue_of, bins, self._gap_chance(pendant))
+        by_bin = gaps + residue_scores(region.sites, region.scoring.classes, odds, strand.codes, residue_of, bins)
+        nodes, count = np.zeros(LANES, np.int64), 0
+        if before:
+            nodes[0], count = before.weights.argmax(), 1
+        count, lanes, weights = weigh_branches(
+            region.sites,
+            region.scoring,
+            branches,
+            strand.codes,
+            strand.trust,
+            residue_of,
+            by_bin.sum(axis=0),
+            gaps.sum(axis=0),
+            self._prior,
+            nodes,
+            count,
+        )
+        return Weights(weights, nodes[:count], lanes[:, :count].copy(), by_bin)
+
+    def _gap_chance(self, pendant: float) -> float:
+        """Of an insertion, or of a deletion, at each base."""
+        return min(0.05, self._database.indels.rate * (pendant + 0.02) + 2e-4)
+
+    def _price_of_choice(self, placed: Weights) -> float:
+        """What the best alignment's score owes to the choice of branch, point and length; less this, it is a lower
+        bound of the odds summed over them."""
+        weights = placed.weights[placed.nodes]
+        surprise = np.log(weights + 1e-300) - self._usual_prior[placed.nodes]
+        return float(weights @ (surprise + placed.lanes[AT_BEST] - placed.lanes[INTEGRAL]) / weights.sum())
+
+    def _changes(self, strand: Strand, match: Match) -> list[int]:
+        """The residues where parts of one ancestry start, and the end. The rough scores propose; the E-step decides."""
+        allowed = np.ascontiguousarray(match.placed.by_bin[:, self._prior > FORBIDDEN / 2])
+        proposed = [
+            0,
+            *(BIN * np.flatnonzero(ancestry_changes(allowed, 0.7 * CHANGE_PRICE))).tolist(),
+            len(strand.codes),
+        ]
+        bounds, so_far = [0], None
+        for start, stop in zip(proposed, proposed[1:]) if len(proposed) > 2 else ():
+            if match.columns[start:stop].max() < 0:
+                continue
+            logs = self.likelihoods(
+                self.weigh(strand.cut(start, stop), match.columns[start:stop], match.placed.pendant)
+            )
+            if so_far is not None and is_change(so_far, logs):
+                bounds.append(start)
+                so_far = None
+            so_far = logs if so_far is None else so_far + logs
+        return [*bounds, len(strand.codes)]
+
+    def likelihoods(self, placed: Weights) -> np.ndarray:
+        """float64 [node]: logarithms without the prior, so that those of several parts add up."""
+        return np.where(self._prior > FORBIDDEN / 2, np.log(placed.weights + 1e-40) - self._prior, -np.inf)
+
+    def attachments(self, placed: Weights) -> np.ndarray:
+        """float64 [2, node]: the point on each branch, from 0 to 1, and the pendant length."""
+        table = np.empty((2, len(self._prior)))
+        table[0], table[1] = 0.5, placed.pendant
+        table[:, placed.nodes] = placed.lanes[[POINT, PENDANT]]
+        return table
+
+
+def is_change(first: np.ndarray, second: np.ndarray) -> bool:
+    """Given two neighbouring parts' log-likelihoods on every branch."""
+    return bool(first.max() + second.max() - (first + second).max() > CHANGE_PRICE)
