@@ -78,7 +78,7 @@ def run(first: Callable[[Window], object] | None = None) -> int:
     keep_responsive(window)
     if first:
         window.started.connect(lambda: first(window))
-    window.show()
+    (window.showMaximized if window.workspace.wants_whole_screen else window.show)()
     code = app.exec()
     if any(thread.name.startswith("phylograft") for thread in threading.enumerate()):
         os._exit(code)  # compiling cannot be interrupted, and all that was to be saved has been

@@ -1,14 +1,26 @@
 """Quiet work off the GUI thread: ancestors, gap calls, searches. Work that the user starts and stops is a job."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
 
+_NICENESS = 5
+
 Work = tuple[Callable[[], Any], Callable[[Any], object]]
+
+
+def give_way() -> None:
+    """Lets the GUI thread go before this one, and the threads that it starts, where the system can tell them apart."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
 
 
 class Background(QObject):
@@ -34,6 +46,7 @@ class Background(QObject):
 
         def run() -> None:
             try:
+                give_way()
                 finished.put((key, then, work(), None))
             except Exception as error:
                 finished.put((key, then, None, error))

@@ -11,6 +11,7 @@ from PySide6.QtCore import QEventLoop, QObject, QTimer, Signal
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.jobs import Job, Update
+from phylograft.gui.background import give_way
 from phylograft.gui.loading import wait_for_imports
 
 RUNNING, FINISHED, STOPPED, FAILED = "running", "finished", "stopped", "failed"
@@ -106,6 +107,7 @@ class Jobs(QObject):
 
         def work() -> None:
             try:
+                give_way()
                 wait_for_imports()
                 for update in start(run.stop):
                     news.put(update)

@@ -128,7 +128,7 @@ _MARKS: dict[str, list[tuple[str, str, Draw]]] = {
         ("Query", "A sequence or read that was added.", partial(_words, "read_7", "added")),
         ("Ancestor", "Its likeliest residues, given the whole tree.", partial(_words, "node9", "muted", italic=True)),
         ("Reversed", "The row is the query’s reverse complement.", partial(_words, "←", "muted", bold=True)),
-        ("Flagged", "Weak, tied or a possible chimera; the inspector says which.", partial(_words, "!", "warning")),
+        ("Warning", "Weak, tied or a possible chimera; the inspector says which.", partial(_words, "!", "warning")),
     ],
     "Tree": [
         (

@@ -72,7 +72,7 @@ def _named(scene: Scene, name: str) -> Selection:
 def _frame(sheet: Sheet, first: int, last: int, settings: FigureSettings) -> None:
     """Sizes the sheet to hold all rows, and the slots from FIRST to LAST."""
     x, y, count = sheet.view.x, sheet.view.y, last - first + 1
-    sheet.show_bars, sheet.show_graph, sheet.show_overview = False, bool(settings.select) and count > 0, count > 0
+    sheet.show_bars, sheet.show_graph, sheet.show_overview = False, bool(settings.select), True
     sheet.ratio, sheet.sizes = settings.scale, {"tree": 260 if count else 500, "graph": 100}
     sheet.sizes["names"] = sheet.names.natural_width(whole=True)
     sheet.setMinimumSize(1, 1)

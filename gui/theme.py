@@ -107,6 +107,7 @@ def apply_theme(name: str) -> None:
     app.setStyleSheet(sheet.substitute(asdict(_current), icons=str(icons).replace("\\", "/")))
 
 
+@lru_cache(maxsize=2048)
 def mix(first: str, second: str, share: float) -> str:
     """FIRST, moved SHARE of the way to SECOND."""
     channels = (int(first[at : at + 2], 16) * (1 - share) + int(second[at : at + 2], 16) * share for at in (1, 3, 5))

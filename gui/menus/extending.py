@@ -15,6 +15,7 @@ from phylograft.gui.dialogs.messages import ask
 from phylograft.gui.dialogs.settings import ask_settings
 from phylograft.gui.menus.files import announce_notices
 from phylograft.gui.scene.placed import arrays_of
+from phylograft.gui.scene.rows import Kind
 from phylograft.gui.widgets import count_queries
 
 if TYPE_CHECKING:
@@ -91,7 +92,8 @@ def _ask_and_run(window: "Window") -> None:
 
 def run(window: "Window", settings: ExtendSettings | None = None) -> None:
     before, scene, began = window.project, window.scene, time.monotonic()
-    chosen = settings or before.settings
+    chosen, view = settings or before.settings, window.sheet.view
+    place = (view.x.start, view.y.start)
 
     def job(stop: Event) -> Job[Project]:
         for update in extend_project(before, chosen, stop):
@@ -102,6 +104,13 @@ def run(window: "Window", settings: ExtendSettings | None = None) -> None:
     def show_batch(update: Update[Any]) -> None:
         if isinstance(update.batch, ExtensionBatch):
             scene.add_live(update.batch)
+
+    def follow_results() -> None:
+        """Once, as the first rows come: a user who is only waiting should see them."""
+        if len(scene.placed) or not scene.is_live:
+            scene.results_changed.disconnect(follow_results)
+            if len(scene.placed) and not scene.selection and place == (view.x.start, view.y.start):
+                _show_busiest_branch(window)
 
     def take(after: Project) -> None:
         if not after.outcomes:
@@ -115,10 +124,20 @@ def run(window: "Window", settings: ExtendSettings | None = None) -> None:
     title = f"Place {count_queries(len(before.queries))}"
     window.jobs.start(title, job, take, on_update=show_batch, ended=scene.end_live, command=command)
     scene.begin_live()
+    scene.results_changed.connect(follow_results)
     for key in ("demo", "notices"):
         window.banner.withdraw(key)
     if window.panels.current in ("notices", "jobs"):
         window.panels.open("queries")
+
+
+def _show_busiest_branch(window: "Window") -> None:
+    rows, view = window.scene.rows, window.sheet.view
+    on_show = rows.kind[view.y.visible.start : view.y.visible.stop]
+    if not ((on_show >= Kind.GROUP) & (on_show <= Kind.QUERY)).any():
+        row = rows.bottom[rows.stand_in[rows.query_count.argmax()]]
+        view.y.show(row, row + 1, centre=True)
+        view.settle()
 
 
 def _summary(window: "Window") -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from textwrap import shorten
 from threading import Event
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,8 @@ from phylograft.gui.widgets import count_queries
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
+
+_NOTICES_SPELT_OUT = 3
 
 
 def install(window: "Window") -> None:
@@ -73,12 +76,15 @@ def install(window: "Window") -> None:
 
 
 def announce_notices(window: "Window", notices: Sequence[Notice]) -> None:
-    """No repair is silent: the first is spelt out, and the rest are a click away."""
-    if notices:
-        more = f"  ({counted(len(notices) - 1, 'more notice')})" if len(notices) > 1 else ""
-        text = str(replace(notices[0], file=Path(notices[0].file).name))
-        text = text if len(text) <= 260 else f"{text[:260]}…"
-        window.banner.post("notices", text + more, [("Show notices", lambda: window.panels.open("notices"))])
+    """No repair is silent: the gist of the first few is spelt out, and all of them are a click away."""
+    gists = [
+        shorten(str(Notice(notice.text.split(". ")[0].rstrip(".") + ".", Path(notice.file).name)), 150, placeholder="…")
+        for notice in notices[:_NOTICES_SPELT_OUT]
+    ]
+    if len(notices) > len(gists):
+        gists.append(f"And {counted(len(notices) - len(gists), 'more notice')}.")
+    if gists:
+        window.banner.post("notices", "   ".join(gists), [("Show notices", lambda: window.panels.open("notices"))])
 
 
 class Filing:
@@ -109,7 +115,7 @@ class Filing:
     def reopen(self) -> None:
         intro = "The files are read afresh, so results and edits are left behind."
         if options := ask_settings(self._window, "Open again with options", self._options, "Open", intro):
-            self.open(self.input_paths("reference", "tree", "placements", "queries"), options)
+            self.open(self.input_paths("reference", "tree", "queries"), options)
 
     def _load(self, path: Path, more: list[Path]) -> None:
         window = self._window
@@ -169,7 +175,7 @@ class Filing:
         has_tree, has_rows = any(file.trees for file in files), any(file.alignments for file in files)
         has_placements = any(file.placements is not None for file in files)
         if not window.project.reference.alignment.width and not has_tree:
-            self.open(self.input_paths("tree", "placements") + paths)
+            self.open(self.input_paths("tree", "queries") + paths)
         elif has_tree and not has_rows and not has_placements and self.input_paths("reference"):
             text = f"{files[0].source.name} is a tree. Use it for the alignment that is open?"
             answer = ask(window, "A tree", text, ["Use it for this alignment", "Open it alone"])

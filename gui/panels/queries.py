@@ -33,7 +33,7 @@ class QueriesPanel(QSplitter):
         self._filters: dict[str, Callable[[], np.ndarray]] = {
             _ALL: lambda: self.listing.ids,
             "Placed": lambda: np.flatnonzero(self.listing.status == PLACED),
-            "Flagged": lambda: np.flatnonzero(self.listing.number("flagged") == 1),
+            "With a warning": lambda: np.flatnonzero(self.listing.number("flagged") == 1),
             "Rejected": lambda: np.flatnonzero(self.listing.status == REJECTED),
             "Not run yet": lambda: np.flatnonzero(self.listing.status == WAITING),
         }
@@ -53,7 +53,7 @@ class QueriesPanel(QSplitter):
         self.addWidget(left)
         self.addWidget(self.histogram)
         self.setStretchFactor(0, 1)
-        self.setSizes([900, 220])
+        self.setSizes([900, 200])
         self.setFocusProxy(self.table)
 
         self._timer = QTimer(self, singleShot=True)
@@ -162,15 +162,15 @@ class QueriesPanel(QSplitter):
             )
 
         return [
-            words("Query", "name", 150),
-            Column("Result", status, lambda: listing.status_rank, width=74, colour=status_colour),
-            Column("Branch", branch, lambda: listing.branch_rank, "Where it was placed, or why it was not.", width=170),
+            words("Query", "name", 110),
+            Column("Result", status, lambda: listing.status_rank, width=64, colour=status_colour),
+            Column("Branch", branch, lambda: listing.branch_rank, "Where it was placed, or why it was not.", width=130),
             number("Weight", "weight", ".2f"),
             number("Entropy", "entropy", ".2f"),
             number("Identity", "identity", ".0%"),
             number("Length", "length", ",.0f"),
             number("Pendant", "pendant", ".3f", "Pendant length"),
             Column("Strand", strand, lambda: listing.number("reverse"), TERMS["Strand"], numeric=True, width=40),
-            words("Tag", "tag", 70),
-            words("File", "source", 110),
+            words("Tag", "tag", 46),
+            words("File", "source", 60),
         ]

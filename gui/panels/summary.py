@@ -70,7 +70,7 @@ class _Summary:
         parts: list[Part] = []
         for name, number, shade in (
             ("Placed", len(placed.primary), look.added),
-            ("Flagged", int(placed.entries["flagged"][placed.primary].sum()), look.warning),
+            ("With a warning", int(placed.entries["flagged"][placed.primary].sum()), look.warning),
             ("Rejected", len(placed.rejected), look.danger),
             ("Not run yet", total - len(scene.outcomes), look.faint),
         ):

@@ -14,7 +14,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionViewItem, QTableView, QWidget
 
 from phylograft.gui.theme import theme
@@ -24,6 +24,7 @@ from phylograft.gui.widgets import column, plain_tip
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _DISPLAY, _TIP, _ALIGN = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole, Qt.ItemDataRole.TextAlignmentRole
+_SAMPLED, _WIDEST = 16, 420  # rows that a column is fitted to, and pixels
 _MOST_SELECTED_STRETCHES = 300  # Qt's selections are slow beyond this
 
 
@@ -114,7 +115,9 @@ class Table(QWidget):
         self.view = view = _View()
         self._given = self.model.items
         self.selected: Sequence[int] = ()
-        self._quiet = False
+        self._quiet = self._is_sized_by_user = False
+        self._least: list[int] = []  # widths, by column
+        self._wanted: list[int] = []
         view.hint = hint
         view.setModel(self.model)
         view.setItemDelegate(_Cells(view, self.model))
@@ -135,6 +138,7 @@ class Table(QWidget):
         header.setSortIndicatorClearable(True)
         for index, each in enumerate(columns):
             self._size_column(index, each)
+        header.sectionResized.connect(self._note_resize)
         header.sortIndicatorChanged.connect(lambda *_: self.show_items(self._given))
         view.selectionModel().selectionChanged.connect(self._report)
         view.activated.connect(lambda index: self.activated.emit(int(self.items[index.row()])))
@@ -159,7 +163,36 @@ class Table(QWidget):
         self._size_column(at, new)
 
     def _size_column(self, at: int, about: Column) -> None:
-        self.view.setColumnWidth(at, max(about.width, self.fontMetrics().horizontalAdvance(about.title) + 22))
+        self._least.insert(at, max(about.width, self.fontMetrics().horizontalAdvance(about.title) + 22))
+        self._wanted.insert(at, self._least[at])
+        self._share_width()
+
+    def _measure_texts(self, afresh: bool) -> None:
+        """Widths only grow, so that they hold still while rows come in."""
+        wanted, width = list(self._least if afresh else self._wanted), self.fontMetrics().horizontalAdvance
+        sample = self.items[:: 1 + len(self.items) // _SAMPLED].tolist()
+        for at, about in enumerate(self.model.columns):
+            if sample and not about.numeric:
+                wanted[at] = max(wanted[at], min(_WIDEST, width(max(map(about.text, sample), key=len)) + 20))
+        if wanted != self._wanted:
+            self._wanted = wanted
+            self._share_width()
+
+    def _share_width(self) -> None:
+        """Spare room goes to the columns whose texts are cut short, until the user sizes a column."""
+        if self._is_sized_by_user:
+            return
+        spare, lack = self.width() - 14 - sum(self._least), np.subtract(self._wanted, self._least)
+        widths = self._least + lack * min(1, max(0, spare) / max(1, lack.sum()))
+        for at, width in enumerate(widths.astype(int).tolist()):
+            self.view.setColumnWidth(at, width)
+
+    def _note_resize(self) -> None:
+        header = self.view.horizontalHeader()
+        self._is_sized_by_user |= header.underMouse() and bool(QGuiApplication.mouseButtons())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_width()
 
     def show_items(self, items: Iterable[int] | np.ndarray) -> None:
         """Also when their texts have changed. The order that the user chose, and the selection, are kept."""
@@ -175,6 +208,7 @@ class Table(QWidget):
         if after != before:
             (self.model.endInsertRows if after > before else self.model.endRemoveRows)()
         self.select_items(self.selected, scroll=False)
+        self._measure_texts(afresh=after < before and not after)
         self.view.viewport().update()
 
     def _sorted(self, items: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ class Workspace(QSplitter):
         super().__init__(childrenCollapsible=False, handleWidth=1)
         self._window, scene = window, window.scene
         self.sheet, self.panels, self.inspector = Sheet(scene), Panels(), Inspector(scene)
+        self.wants_whole_screen = False  # on a first start
         self._upright = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
         for splitter, parts in ((self._upright, (self.sheet, self.panels)), (self, (self._upright, self.inspector))):
             for part in parts:
@@ -55,7 +56,8 @@ class Workspace(QSplitter):
         for part in (self.panels, self.inspector):
             part.setVisible(True)
         self._upright.setSizes([7400, 2600])
-        self.setSizes([max(600, self._window.width() - 276), 276])
+        inspector = 320 if self._window.width() >= 1600 else 270
+        self.setSizes([max(600, self._window.width() - inspector), inspector])
         sheet.arrange()
 
     def save_layout(self) -> None:
@@ -73,7 +75,8 @@ class Workspace(QSplitter):
         geometry = preferences.value("geometry")
         if not (isinstance(geometry, QByteArray) and window.restoreGeometry(geometry)):
             room = window.screen().availableSize()
-            window.resize(min(1680, room.width()), min(1000, room.height() - 30))
+            window.resize(min(1920, room.width()), min(1080, room.height() - 30))
+            self.wants_whole_screen = room.width() <= 1920
         self.reset_layout()
         with suppress(ValueError, TypeError, KeyError, AttributeError):  # a damaged file leaves the usual layout
             layout = json.loads(str(preferences.value("layout", "")))

@@ -39,7 +39,7 @@ class Listing:
         if field not in cache:
             values = np.full(self.size, np.nan)
             if field == "length":
-                values[self.ids] = [len(query.letters) for query in self._scene.project.queries.values()]
+                values[self.ids] = [len(query.letters) or np.nan for query in self._scene.project.queries.values()]
             else:
                 entries, primary = self._placed.entries, self._placed.primary
                 values[entries["query"][primary]] = entries[field][primary]

@@ -47,7 +47,8 @@ class Placed:
                     if each.node == row.node:
                         weight, pendant = each.weight, each.pendant_length
                         break
-                about = (weight, pendant, outcome.entropy, outcome.identity, outcome.score)
+                identity = outcome.identity if outcome.score or outcome.identity else np.nan  # jplace gives neither
+                about = (weight, pendant, outcome.entropy, identity, outcome.score)
                 entries.append((outcome.query, row.node, copy > 0, outcome.reverse, bool(outcome.flags), *about))
                 letters.append(own)
                 confidence.append(row.confidence)

@@ -169,7 +169,7 @@ def palette_of(colours: tuple[str, ...], look: Theme) -> Palette:
     far[PLAIN], far[PLAIN + FADED] = mix(look.base, look.text, 0.33), far[MATCH]
     ink[PLAIN + FADED] = look.faint
     for shade, strong in enumerate(colours[:MOST_COLOURS], FIRST_COLOUR):
-        paper[shade] = mix(look.base, strong, 0.46 if look.is_dark else 0.5)
+        paper[shade] = mix(look.base, strong, 0.54 if look.is_dark else 0.5)
         ink[shade], far[shade] = ink_on(paper[shade]), mix(look.base, strong, 0.75)
         paper[shade + FADED], far[shade + FADED] = mix(look.base, strong, 0.13), mix(look.base, strong, 0.3)
         ink[shade + FADED] = mix(look.faint, look.muted, 0.5)

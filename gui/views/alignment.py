@@ -10,13 +10,13 @@ from phylograft.gui.scene.cells import Block, read_block
 from phylograft.gui.scene.schemes import shades_of
 from phylograft.gui.scene.survey import MISSING
 from phylograft.gui.scene.wording import describe_cell
-from phylograft.gui.theme import colour, letter_font, theme
+from phylograft.gui.theme import colour, letter_font, text_font, theme
 from phylograft.gui.views.atlas import atlas_for, draw_glyph, far_image, fits_letters, letter_size
-from phylograft.gui.views.drawing import SMOOTH, fill_polygon, fill_rects, pen
+from phylograft.gui.views.drawing import CENTRE, SMOOTH, draw_text, fill_polygon, fill_rects, pen
 from phylograft.gui.views.pane import Hit, Pane
 from phylograft.gui.views.viewport import Axis
 
-_MOST_SAMPLES = 240_000  # cells read for one frame; beyond that, samples are spread more thinly
+_MOST_SAMPLES = 150_000  # cells read for one frame; beyond that, samples are spread more thinly
 _MOST_FIGURE_SAMPLES = 16_000_000
 _MOST_SHAPES = 150_000  # beyond that, even a vector figure holds the cells as a picture
 
@@ -57,6 +57,9 @@ class AlignmentPane(Pane):
 
     def draw(self, painter: QPainter) -> None:
         x, y = self.view.x, self.view.y
+        if not x.count:
+            text = "There is no alignment. Drop its file here."
+            draw_text(painter, QRectF(self.rect()), text, theme().muted, text_font(12), CENTRE)
         most, pixels = _MOST_FIGURE_SAMPLES if self.thorough else _MOST_SAMPLES, 1 / x.ratio
         while True:
             (rows, row_step), (slots, slot_step) = samples(y, pixels), samples(x, pixels)

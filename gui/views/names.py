@@ -9,8 +9,8 @@ from PySide6.QtGui import QPainter
 from phylograft.gui.scene.rows import Kind
 from phylograft.gui.scene.scene import RowInfo
 from phylograft.gui.scene.wording import describe_row
-from phylograft.gui.theme import text_font, theme
-from phylograft.gui.views.drawing import SMOOTH, fill_polygon, fill_rects, lettering, stretches, text_width
+from phylograft.gui.theme import theme
+from phylograft.gui.views.drawing import SMOOTH, fill_polygon, fill_rects, lettering, stretches
 from phylograft.gui.views.pane import Hit, Pane
 
 if TYPE_CHECKING:
@@ -36,10 +36,10 @@ class NamesPane(Pane):
         """Room for nearly all of the reference's names; if WHOLE, for every name on show."""
         if whole:
             longest = max(self.scene.row_names(np.arange(len(self.scene.rows))), key=len)
-            return round(min(600, max(140, 1.1 * text_width(longest, text_font(12)) + 3 * INDENT)))
+            return round(min(600, max(140, 1.1 * lettering(13).width(longest) + 3 * INDENT)))
         names = sorted(self.scene.reference.alignment.names, key=len)
-        longest = names[int(0.95 * (len(names) - 1))]
-        return round(min(230, max(140, text_width(longest, text_font(12)) + 2 * INDENT)))
+        at = int(0.95 * (len(names) - 1))
+        return round(max(140, *(lettering(13).width(name) + INDENT + 10 for name in names[max(0, at - 20) : at + 1])))
 
     def draw(self, painter: QPainter) -> None:
         self.shade_selected_rows(painter)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QScrollBar, QWidget
 
+from phylograft.engine.core.alphabet import IS_GAP
 from phylograft.gui.scene.rows import Kind
 from phylograft.gui.scene.scene import RowInfo, Scene
 from phylograft.gui.scene.selection import Selection
@@ -108,6 +109,15 @@ class Sheet(QWidget):
         for axis, size in zip((self.view.x, self.view.y), COMPACT_CELL if is_small else ROOMY_CELL):
             axis.start, axis.zoom, axis.natural = 0, 1, size
         self.arrange()
+        self.view.x.start = self._past_ragged_start()
+        self.view.settle()
+
+    def _past_ragged_start(self) -> int:
+        """The slot to open at: many real alignments begin with a screenful that few rows reach."""
+        letters = self.scene.reference.alignment.letters
+        is_held = (~IS_GAP[letters[:: 1 + len(letters) // 50, :5000]]).mean(axis=0) > 0.5
+        first = int(is_held.argmax()) if is_held.any() else 0
+        return int(self.scene.columns.slot_of_reference[first]) - 4 if first > self.view.x.span / 3 else 0
 
     def margins(self) -> tuple[int, int]:
         """The width and the height that everything but the alignment takes."""
@@ -116,15 +126,19 @@ class Sheet(QWidget):
     def arrange(self) -> None:
         width, height, bar = self.width(), self.height(), _BAR * self.show_bars
         most = (width, width, height) if self.is_figure else (width * 0.5, width * 0.35, height * 0.5)
-        tree = _even(min(max(40, self.sizes.get("tree", min(300, max(150, width * 0.19)))), most[0]))
-        names = _even(min(max(40, self.sizes.get("names", self._natural_names)), most[1]))
+        usual = min(300, max(150, width * 0.19)) if len(self.scene.columns) else width * 0.5
+        tree = _even(min(max(40, self.sizes.get("tree", usual)), most[0]))
+        names = _even(min(max(40, self.sizes.get("names", min(self._natural_names, max(150, width * 0.17)))), most[1]))
         graph = _even(min(max(60, self.sizes.get("graph", 68 if height < 620 else 100)), most[2]))
-        graph, overview = graph * self.show_graph, _OVERVIEW * self.show_overview
+        has_graph, has_overview = (
+            wish and len(self.scene.columns) > 0 for wish in (self.show_graph, self.show_overview)
+        )
+        graph, overview = graph * has_graph, _OVERVIEW * has_overview
         left, top = tree + names + _RULE, self.tracks.natural_height()
         wide = max(1, width - left - bar)
         overview_top = height - overview
-        graph_top = _even(overview_top - graph - _RULE * self.show_overview)
-        tall = max(1, graph_top - _RULE * self.show_graph - bar - top)
+        graph_top = _even(overview_top - graph - _RULE * has_overview)
+        tall = max(1, graph_top - _RULE * has_graph - bar - top)
         for widget, *box in (
             (self._track_labels, 0, 0, left - _RULE, top),
             (self.tracks, left, 0, wide, top),
@@ -139,7 +153,7 @@ class Sheet(QWidget):
             (self.overview, left, overview_top, wide, overview),
             (self._grips[0], tree - 2, top, 4, tall),
             (self._grips[1], left - 5, top, 6, tall),
-            (self._grips[2], 0, graph_top - 3, width, 6 * self.show_graph),
+            (self._grips[2], 0, graph_top - 3, width, 6 * has_graph),
         ):
             widget.setGeometry(*box)
             widget.setVisible(box[2] > 0 and box[3] > 0)

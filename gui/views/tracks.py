@@ -65,7 +65,8 @@ class TracksPane(Pane):
 
     @property
     def shown(self) -> list[Track]:
-        return [track for track in self.tracks if self.show_tracks and track.available(self.scene)]
+        wanted = self.show_tracks and len(self.scene.columns) > 0
+        return [track for track in self.tracks if wanted and track.available(self.scene)]
 
     def natural_height(self) -> int:
         return RULER + TRACK * len(self.shown) + (4 if self.shown else 0)

@@ -127,7 +127,7 @@ class TreePane(Pane):
         self._draw_candidates(painter)
 
     def _snap(self, pixels: np.ndarray | float) -> np.ndarray:
-        return np.round(np.asarray(pixels) * self.view.y.ratio) / self.view.y.ratio
+        return np.rint(pixels * self.view.y.ratio) / self.view.y.ratio
 
     def _across(self, painter: QPainter, shade: str | QColor, *left_right_y: np.ndarray, width: float = 1) -> None:
         left, right, y = map(self._snap, left_right_y)
@@ -138,14 +138,16 @@ class TreePane(Pane):
         top, bottom = self._snap(np.maximum(top, -1)), self._snap(np.minimum(bottom, self.height() + 1))
         seen = np.flatnonzero(top < bottom)
         x = self._snap(x)
-        if len(seen) > 2 * self.width():  # as in a ladder, where thousands of lines share a few pixels
+        if (bottom - top)[
+            seen
+        ].sum() > self.width() * self.height():  # as in a ladder, where thousands of lines share a few pixels
             seen = seen[np.unique((x[seen] * 4096 + top[seen] // 2) * 4096 + bottom[seen] // 2, return_index=True)[1]]
         width = max(1, round(self.view.y.ratio)) / self.view.y.ratio
         fill_rects(painter, shade, x[seen], top[seen], width, (bottom - top)[seen])
 
     def _draw_leaders(self, painter: QPainter) -> None:
         rows, visible = self.scene.rows, np.array(self.view.y.visible, int)
-        own = visible[np.isin(rows.kind[visible], (Kind.LEAF, Kind.CLADE, Kind.ANCESTOR))]
+        own = visible[rows.of_node[rows.node[visible]] == visible]
         y = self.view.y.pixel(own + 0.5)
         shade = mix(theme().base, theme().border, 0.55)
         self._across(painter, shade, self.node_x(rows.node[own]) + 4, np.full(len(own), self.width()), y)
@@ -168,6 +170,8 @@ class TreePane(Pane):
 
     def _draw_grafts(self, painter: QPainter) -> None:
         """Added rows hang from the middle of their branch; a query's line is as long as its pendant branch."""
+        if not len(self.scene.placed):
+            return
         rows, axis, shade = self.scene.rows, self.view.y, mix(theme().base, theme().added, 0.7)
         grafted = np.flatnonzero(rows.shown & ((rows.graft_end - rows.bottom) * axis.size >= 1))
         middle = (self.branch_x(grafted) + self.node_x(grafted)) / 2
@@ -183,6 +187,7 @@ class TreePane(Pane):
         self._across(painter, shade, left, right, y)
         if axis.size >= _ROOMY:
             painter.setRenderHint(SMOOTH)
+            painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(theme().added))
             for row, x, level in zip(added[~is_query].tolist(), right[~is_query].tolist(), y[~is_query].tolist()):
                 radius = min(axis.size / 2 - 1.5, 2 + 1.5 * np.log10(max(1, rows.query_count[rows.node[row]])))
@@ -192,12 +197,14 @@ class TreePane(Pane):
     def _draw_mass(self, painter: QPainter, nodes: np.ndarray) -> None:
         """The more weight on a branch, the thicker and stronger it is drawn."""
         own = self.mass if self.mass is not None and len(self.mass) == len(self.scene.tree) else self.scene.mass
+        if not own.any():
+            return
         mass = np.bincount(self.scene.rows.stand_in, own, len(own))
         nodes = nodes[mass[nodes] >= 0.1]
         nodes = nodes[np.argsort(-mass[nodes])[: self.height()]]
         classes = np.ceil(np.sqrt(mass[nodes] / max(mass.max(), 1)) * _MASS_CLASSES)
         widest = min(6, max(2, self.view.y.size / 2))
-        for level in np.unique(classes).tolist():
+        for level in sorted(set(classes.tolist())):
             mine, share = nodes[classes == level], level / _MASS_CLASSES
             shade, width = mix(theme().base, theme().added, 0.55 + 0.45 * share), 1 + (widest - 1) * share
             self._across(painter, shade, self.branch_x(mine), self.node_x(mine), self.node_y(mine), width=width)
@@ -224,11 +231,16 @@ class TreePane(Pane):
     def _draw_selection(self, painter: QPainter, nodes: np.ndarray) -> None:
         scene = self.scene
         chosen = look_up(scene.tree.index_of, np.array(scene.selection.nodes, np.int64))
-        chosen = np.intersect1d(scene.rows.stand_in[chosen[chosen >= 0]], nodes)[: self.height()]
-        self._across(painter, theme().accent, self.branch_x(chosen), self.node_x(chosen), self.node_y(chosen), width=3)
-        painter.setPen(pen(theme().base, 1.5))
-        for node in chosen[:60].tolist():
-            self._dot(painter, node, 5)
+        if len(chosen):
+            is_chosen = np.zeros(len(scene.tree), bool)
+            is_chosen[scene.rows.stand_in[chosen[chosen >= 0]]] = True
+            chosen = nodes[is_chosen[nodes]]
+            chosen = chosen[:: 1 + len(chosen) // self.height()]
+            ends = self.branch_x(chosen), self.node_x(chosen), self.node_y(chosen)
+            self._across(painter, theme().accent, *ends, width=3)
+            painter.setPen(pen(theme().base, 1.5))
+            for node in chosen.tolist() if len(chosen) <= 60 else ():
+                self._dot(painter, node, 5)
         if self.hovered is not None and self.hovered < len(scene.tree):
             painter.setPen(pen(theme().accent, 1.5))
             painter.setBrush(colour(theme().accent, 0.2))

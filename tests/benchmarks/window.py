@@ -57,7 +57,7 @@ def probe(folder, *words):
 
 def frame_figures(what, levels):
     for kind in ("scroll", "zoom"):
-        level, (wall, processor) = max(levels[kind].items(), key=lambda item: item[1][0])
+        level, (wall, _) = max(levels[kind].items(), key=lambda item: item[1][0])
         yield Figure(f"{what}: {kind} frame, 95th percentile, worst zoom ({level})", wall, "ms", at_most=16)
         worst = max(processor for _, processor in levels[kind].values())
         yield Figure(f"{what}: {kind} frame, the same in processor time", worst, "ms")

@@ -14,6 +14,7 @@ from phylograft.gui.views.viewport import ZOOM_STEP
 from phylograft.gui.window import Window
 
 FRAMES = 40  # at each zoom level
+ZOOMS = [1 / ZOOM_STEP] * 3 + [ZOOM_STEP] * 3
 
 
 def wait_until(condition):
@@ -51,8 +52,7 @@ def frames(window):
         steps = [timed(lambda: view.scroll(9, 27)) for _ in range(FRAMES // 2)]
         steps += [timed(lambda: view.scroll(-9, -27)) for _ in range(FRAMES // 2)]
         scroll[name] = np.percentile(steps, 95, axis=0).tolist()
-        factors = [1 / ZOOM_STEP] * 3 + [ZOOM_STEP] * 3
-        steps = [timed(lambda at=at: view.zoom(factors[at % len(factors)])) for at in range(FRAMES)]
+        steps = [timed(lambda at=at: view.zoom(ZOOMS[at % len(ZOOMS)])) for at in range(FRAMES)]
         zoom[name] = np.percentile(steps, 95, axis=0).tolist()
         level /= 2
     return {"scroll": scroll, "zoom": zoom}
