@@ -60,7 +60,7 @@ class Rows:
         self.stand_in = shown[np.searchsorted(shown, np.arange(size))]  # [node]: itself, or the clade that hides it
 
         # Entries by branch, and within a branch from left to right.
-        self.entry_node = look_up(tree.index_of, entry_nodes)
+        self.entry_node = look_up(tree.index_of, entry_nodes).astype(np.int64)
         known = np.flatnonzero(self.entry_node >= 0)
         self._entries = known[np.argsort((self.entry_node[known] << 32) + entry_starts[known])]
         self.query_count = np.bincount(self.entry_node[known], minlength=size)  # [node]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from phylograft.gui.window import Window
 
 _MOST_OFFERED = 5
-_COST = "How far its log-likelihood on this branch falls short of the best branch's. A cost of 2.3 is ten times less likely."
+_COST = "How far its log-likelihood here falls short of the best branch’s. A cost of 2.3 is ten times less likely."
 
 
 def install(window: "Window", mode: EditMode) -> None:
