@@ -17,7 +17,7 @@ from phylograft.engine.core.reference import Reference
 from phylograft.engine.history.ensemble import Climb, Evolution, TooHard
 from phylograft.engine.history.guide import Guide, quietest
 from phylograft.engine.history.piece import reconstruct, with_leaves
-from phylograft.engine.history.result import TALLY, History
+from phylograft.engine.history.result import TALLY, History, Segment
 from phylograft.engine.history.settings import HistorySettings
 from phylograft.engine.history.transducer import DELETE, INSERT
 
@@ -76,10 +76,9 @@ class Reconstructor:
         first_half = yield from self.stretch(start, middle, draws, attempt)
         return join([first_half, (yield from self.stretch(middle, end, draws, attempt))], self.reference)
 
-    def rough_cuts(self) -> list[int]:
+    def rough_cuts(self, start: int, end: int) -> list[int]:
         """Where chunks would meet if the guide were right."""
-        width = self.guide.width
-        even = np.linspace(0, width, max(1, round(width / CHUNK)) + 1)[1:-1].astype(int)
+        even = np.linspace(start, end, max(1, round((end - start) / CHUNK)) + 1)[1:-1].astype(int)
         return [self.guide.calmest(cut - CHUNK // 8, cut + CHUNK // 8) for cut in even.tolist()]
 
     def seam(self, cut: int) -> int:
@@ -101,9 +100,9 @@ def _residues_before(held: np.ndarray) -> Iterator[bytes]:
     return (counts.tobytes() for counts in np.cumsum(np.pad(held, ((0, 0), (1, 0))), axis=1).T)
 
 
-def join(pieces: Sequence[History], original: Reference) -> History:
+def join(pieces: Sequence[History], original: Reference, segments: tuple[Segment, ...] = ()) -> History:
     if len(pieces) == 1:
-        return pieces[0]
+        return replace(pieces[0], segments=segments)
     starts = offsets([piece.width for piece in pieces]).tolist()
     letters, confidence, presence, unread = (
         np.hstack([getattr(piece, name) for piece in pieces])
@@ -123,6 +122,7 @@ def join(pieces: Sequence[History], original: Reference) -> History:
         jumps=_shifted((piece.jumps for piece in pieces), starts),
         tally=tally,
         log_likelihood=sum(piece.log_likelihood for piece in pieces),
+        segments=segments,
     )
     return _with_cut_events_mended(whole)
 
@@ -141,11 +141,13 @@ def _with_cut_events_mended(history: History) -> History:
     """A gap longer than a chunk had to be cut. It is one event, as sure as its least sure part."""
     events, tally = history.events.copy(), history.tally.copy()
     kept = np.ones(len(events), bool)
+    segment = np.searchsorted([one.column for one in history.segments], events["first"], "right")
     for node, parent in enumerate(history.tree.parent[:-1].tolist()):
         own = np.flatnonzero(events["node"] == node)
         rank = np.cumsum(history.has(node) | history.has(parent))
         touching = rank[events["first"][own[1:]]] == rank[events["last"][own[:-1]]] + 1
-        for place in np.flatnonzero(touching & (np.diff(events["kind"][own]) == 0))[::-1].tolist():
+        alike = (np.diff(events["kind"][own]) == 0) & (np.diff(segment[own]) == 0)
+        for place in np.flatnonzero(touching & alike)[::-1].tolist():
             before, after = events[own[place]].copy(), events[own[place + 1]].copy()
             merged = min(before, after, key=lambda part: part["probability"])
             extent = before["first"], after["last"], before["length"] + after["length"]

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from threading import Event
 from typing import Any, TypeVar
 
 import numpy as np
 
 from phylograft.engine.core.alphabet import IS_GAP
+from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.jobs import Job, Update, in_threads
 from phylograft.engine.core.limits import require_memory
@@ -21,13 +23,14 @@ from phylograft.engine.history.ensemble import Evolution
 from phylograft.engine.history.guide import PLACEHOLDER, Guide
 from phylograft.engine.history.learning import best_rates, first_rates, given_rates, has_settled
 from phylograft.engine.history.piece import with_ancestral_residues, with_leaves
-from phylograft.engine.history.result import History
+from phylograft.engine.history.result import History, Segment
 from phylograft.engine.history.settings import HistorySettings
+from phylograft.engine.history.transducer import SHORTEST_BRANCH
 from phylograft.engine.kernels.compiling import is_compiled
 from phylograft.engine.models.fitting import Fit, fit_model
 
 DRAWS = 200  # whole histories behind every probability
-_SHORTEST_BRANCH, _LONGEST_BRANCH = 1e-4, 20.0  # substitutions per site; a branch of length 0 could carry no event
+_LONGEST_BRANCH = 20.0  # substitutions per site
 _EVEN_RATES = 8.0  # above this gamma shape, rate classes are not worth their time
 _EM_ROUNDS = 5
 _EM_SAMPLES = _EM_DRAWS = 30
@@ -48,11 +51,16 @@ class HistoryBatch:
 
 
 def history(
-    guide: Reference, settings: HistorySettings = _DEFAULTS, stop: Event | None = None, fit: Fit | None = None
+    guide: Reference,
+    settings: HistorySettings = _DEFAULTS,
+    stop: Event | None = None,
+    fit: Fit | None = None,
+    segments: Sequence[Segment] = (),
 ) -> Job[History]:
     """Updates carry `HistoryBatch`es. Half a history is of no use, so a job that is stopped has no result.
 
-    FIT gives the substitution model and the tree's scale, which are otherwise fitted to the guide.
+    FIT gives the substitution model and the tree's scale, which are otherwise fitted to the guide. SEGMENTS
+    divide a guide that was put together from separate stretches of a genome.
     """
     tree, alignment = guide.tree, guide.alignment
     if len(alignment) < 2:
@@ -67,7 +75,7 @@ def history(
     if fit is None:
         fit = fit_model(guide, settings.model, settings.threads)
         fit = replace(fit, model=replace(fit.model, shape=None)) if (fit.model.shape or 0) > _EVEN_RATES else fit
-    lengths = np.clip(tree.length * fit.scale, _SHORTEST_BRANCH, _LONGEST_BRANCH)
+    lengths = np.clip(tree.length * fit.scale, SHORTEST_BRANCH, _LONGEST_BRANCH)
     sizes = rows.held.sum(axis=1)
     going_on = 1 - 1 / (1 + float(sizes[sizes > 0].mean()))
     rates = first_rates(guide, lengths, settings)
@@ -75,10 +83,15 @@ def history(
     maker = Reconstructor(guide, rows, evolution, fit.scale, settings, stop)
 
     with suppress(Stopped):
-        cuts = maker.rough_cuts()
-        maker = yield from _with_fitted_rates(maker, cuts)
+        breaks = sorted({0, rows.width, *(segment.column for segment in segments)})
+        cuts = [cut for stretch in pairwise(breaks) for cut in maker.rough_cuts(*stretch)]
+        maker = yield from _with_fitted_rates(maker, list(pairwise(sorted(breaks + cuts))))
         cuts = yield from _each(maker, "Finding where chunks can meet", maker.seam, cuts)
-        whole = join((yield from _pieces(maker, cuts)), guide)
+        edges = sorted(breaks + cuts)
+        pieces = yield from _pieces(maker, list(pairwise(edges)))
+        moved = dict(zip(edges, offsets([piece.width for piece in pieces]).tolist()))
+        whole = join(pieces, guide, tuple(segment._replace(column=moved[segment.column]) for segment in segments))
+        del pieces
         whole = replace(
             _as_given(whole, guide) if settings.relax == 0 else _with_placeholders(whole, rows),
             log_likelihood=float(whole.log_likelihood + np.log1p(-going_on)),
@@ -100,11 +113,10 @@ def _each(maker: Reconstructor, stage: str, work: Callable[[Item], Value], items
     return results
 
 
-def _with_fitted_rates(maker: Reconstructor, cuts: list[int]) -> Steps[Reconstructor]:
+def _with_fitted_rates(maker: Reconstructor, stretches: list[tuple[int, int]]) -> Steps[Reconstructor]:
     settings, guide = maker.settings, maker.guide
     if len(given_rates(settings)) == 4:
         return maker
-    stretches = list(zip([0, *cuts], [*cuts, guide.width]))
     share = max(_EM_CELLS / guide.held.sum(), 0.02)
     chosen = np.linspace(0, len(stretches), min(len(stretches), max(2, round(share * len(stretches)))), endpoint=False)
     stretches = [stretches[int(place + len(stretches) / len(chosen) / 2)] for place in chosen]
@@ -122,14 +134,14 @@ def _with_fitted_rates(maker: Reconstructor, cuts: list[int]) -> Steps[Reconstru
     return maker
 
 
-def _pieces(maker: Reconstructor, cuts: list[int]) -> Steps[list[History]]:
+def _pieces(maker: Reconstructor, stretches: list[tuple[int, int]]) -> Steps[list[History]]:
     """The first chunk is followed node by node; the others are made side by side."""
 
     def finished(piece: History) -> History:
         return with_ancestral_residues(with_allowance(piece, maker.settings.relax > 0))
 
     tree, stage = maker.reference.tree, "Reconstructing"
-    first, *others = zip([0, *cuts], [*cuts, maker.guide.width])
+    first, *others = stretches
     yield Update(stage, 0, len(tree.leaves) - 1, HistoryBatch(tree))
     steps, made = maker.stretch(*first, DRAWS), set()
     while True:

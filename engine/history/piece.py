@@ -26,7 +26,7 @@ def reconstruct(climb: Climb, original: Reference, scale: float, draws: int) -> 
     chosen = descent.decode(climb, [beliefs[node] for node in range(len(tree))])
     layout = _Layout(climb, chosen)
 
-    presence = np.where(layout.held, np.uint8(100), np.uint8(0))
+    presence = History.certain(layout.letters, layout.unread)
     drawn, jumps = [], [np.empty(0, JUMP)]
     # The same histories again: their paths are too many to keep until the columns are known.
     for visit in descent.draw(climb, draws, seed):
@@ -38,7 +38,7 @@ def reconstruct(climb: Climb, original: Reference, scale: float, draws: int) -> 
     return History(
         with_leaves(original, layout.letters),
         layout.letters,
-        np.where(layout.held, np.uint8(100), np.uint8(0)),
+        History.certain(layout.letters, layout.unread),
         presence,
         layout.unread,
         _weigh_events(reported, all_drawn, draws, tree.parent),

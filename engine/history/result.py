@@ -57,6 +57,15 @@ class Event(NamedTuple):
         return KIND_NAMES[self.kind]
 
 
+class Segment(NamedTuple):
+    """Columns, up to the next segment's, that are one unbroken stretch of the first row's genome."""
+
+    column: int
+    contig: str = ""  # "" if that genome is absent
+    start: int = 0  # of its first base on the forward strand, from 1
+    strand: int = 1
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     reference: Reference  # the leaves, as this history aligns them, and the tree
@@ -73,10 +82,22 @@ class History:
     log_likelihood: float  # of the sequences, summed over their alignments and histories
     settings: HistorySettings = field(default_factory=HistorySettings)
     notices: tuple[Notice, ...] = ()
+    segments: tuple[Segment, ...] = ()  # of MAF blocks; no residue and no event crosses from one to the next
 
     def __post_init__(self) -> None:
         freeze_fields(self, letters=np.uint8, confidence=np.uint8, presence=np.uint8, unread=bool)
         freeze_fields(self, events=EVENT, jumps=JUMP, tally=TALLY)
+
+    @staticmethod
+    def certain(letters: np.ndarray, unread: np.ndarray) -> np.ndarray:
+        """The `confidence` and the `presence` of leaves."""
+        return np.where(IS_GAP[letters] | unread, np.uint8(0), np.uint8(100))
+
+    @property
+    def root_length(self) -> float:
+        """The mean of the root's geometric prior: that of the leaves that have any residues."""
+        sizes = np.array([np.count_nonzero(self.has(leaf)) for leaf in self.tree.leaves.tolist()])
+        return float(sizes[sizes > 0].mean())
 
     @property
     def tree(self) -> Tree:

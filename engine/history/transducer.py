@@ -6,6 +6,7 @@ import numpy as np
 
 MATCH, DELETE, INSERT, END, SKIP = range(5)  # as in kernels.history_branches, which is slow to import
 
+SHORTEST_BRANCH = 1e-4  # substitutions per site; a branch of length 0 could carry no event
 _MOST_OPENING = 0.45  # on an endless branch, a residue must still be able to survive
 
 
