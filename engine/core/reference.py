@@ -57,7 +57,7 @@ class Reference:
 
     @cached_property
     def junction_columns(self) -> np.ndarray:
-        """int64 [junction, 3]: the index of its leaf, and the two columns. Those of leaves that are gone are left out."""
+        """int64 [junction, 3]: the index of its leaf, and the two columns. Without those of pruned leaves."""
         found, table = [np.empty((0, 3), np.int64)], np.array(self.junctions, np.int64).reshape(-1, 3)
         for leaf in filter(self.tree.has_id, np.unique(table[:, 0]).tolist()):
             node, letters = self.tree.index_of[leaf], table[table[:, 0] == leaf, 1:]

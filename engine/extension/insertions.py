@@ -5,6 +5,7 @@ insertion nearby, or that end nearby, are aligned again to that graph. What rema
 the same place and length.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from threading import Event
@@ -189,7 +190,7 @@ def _insertions(runs: Runs) -> list[tuple[int, int, int]]:
     """The column before each, its first residue and its length."""
     return [
         (column + length - 1, residue + length, following[0] - residue - length)
-        for (residue, column, length), following in zip(runs, runs[1:])
+        for (residue, column, length), following in itertools.pairwise(runs)
         if following[0] > residue + length
     ]
 

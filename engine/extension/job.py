@@ -1,7 +1,7 @@
 """The extension: queries in, placements and rows out."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
 from operator import attrgetter
 from threading import Event
@@ -9,6 +9,7 @@ from time import monotonic
 
 import numpy as np
 
+from phylograft.engine.core.alphabet import Alphabet
 from phylograft.engine.core.errors import Notice
 from phylograft.engine.core.jobs import Job, Update, in_threads
 from phylograft.engine.core.placement import Extension, ExtensionBatch, Outcome, Placement, Rejection
@@ -16,10 +17,11 @@ from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.screening import why_unusable
 from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.extension.coding import Recoding
 from phylograft.engine.extension.contigs import contigs
 from phylograft.engine.extension.index import Index
 from phylograft.engine.extension.insertions import SharedInsertions
-from phylograft.engine.extension.merging import Grafter, merge
+from phylograft.engine.extension.merging import Grafter
 from phylograft.engine.extension.placing import Placer
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.kernels.compiling import is_compiled
@@ -50,11 +52,15 @@ def extend(
     """
     stop = stop or Event()
     yield Update("Fitting the model" if is_compiled("placing") else "Compiling for this computer (first run only)")
-    placer = make_placer(reference, settings, presence)
     by_id = {query.id: query for query in queries}
+    recoding = Recoding(reference, by_id, settings)
+    placer = make_placer(recoding.reference, settings, recoding.presence(presence))
     outcomes: dict[int, Outcome] = {}
+    aligned: list[Placement] = []  # in the recoded reference's columns
     next_contigs = monotonic()
-    for batch in _outcomes(placer, queries, settings.threads, stop):
+    for batch in _outcomes(recoding.placing(placer), reference.alignment.alphabet, queries, settings.threads, stop):
+        aligned += [outcome for outcome in batch if isinstance(outcome, Placement)]
+        batch = recoding.restored(batch)
         outcomes.update((outcome.query, outcome) for outcome in batch)
         drawn = None
         if live_contigs and (start := monotonic()) >= next_contigs:
@@ -63,13 +69,12 @@ def extend(
         yield Update("Aligning and placing", len(outcomes), len(queries), ExtensionBatch(batch, drawn))
 
     yield Update("Merging insertions")
-    merged, column_order = merge(
-        reference, by_id, _placed(outcomes), _grafter(placer, settings, stop), settings.threads
-    )
+    merged, column_order = recoding.merged(aligned, _grafter(placer, settings, stop), settings.threads)
     outcomes = dict(sorted((outcomes | merged).items()))
     yield Update("Drawing up contigs")
     drawn = contigs(reference, by_id, _placed(outcomes), column_order, settings)
     notices = _guidance_notices(reference, queries) if settings.guided else ()
+    notices += tuple(recoding.notices(aligned))
     if settings.scoring == "pagan" and stop.is_set():
         notices += (Notice("The job was stopped, so some rows were aligned by the posterior scoring, not PAGAN's."),)
     result = Extension(outcomes, column_order, drawn, str(placer.index.ancestry.fit), notices)
@@ -96,15 +101,21 @@ def _placed(outcomes: dict[int, Outcome]) -> list[Placement]:
     return [outcome for outcome in outcomes.values() if isinstance(outcome, Placement)]
 
 
-def _outcomes(placer: Placer, queries: Sequence[Query], threads: int, stop: Event) -> Iterator[tuple[Outcome, ...]]:
+def _outcomes(
+    place: Callable[[Sequence[Query]], list[Outcome]],
+    alphabet: Alphabet,
+    queries: Sequence[Query],
+    threads: int,
+    stop: Event,
+) -> Iterator[tuple[Outcome, ...]]:
     copies: dict[object, list[Query]] = {}
     for query in queries:
         copies.setdefault(_content(query), []).append(query)
 
     def work(batch: list[list[Query]]) -> tuple[Outcome, ...]:
-        reasons = [same[0].fault or why_unusable(same[0].letters, placer.index.alphabet) for same in batch]
+        reasons = [same[0].fault or why_unusable(same[0].letters, alphabet) for same in batch]
         usable = [same[0] for same, reason in zip(batch, reasons) if not reason]
-        placed = iter(placer.place(usable) if usable else ())
+        placed = iter(place(usable) if usable else ())
         found: list[Outcome] = []
         for same, reason in zip(batch, reasons):
             outcome = Rejection(same[0].id, reason) if reason else next(placed)

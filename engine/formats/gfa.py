@@ -1,5 +1,6 @@
 """Reads acyclic GFA 1 graphs. Each connected graph becomes one sequence, its segments in order, with edges."""
 
+import itertools
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -73,7 +74,7 @@ def _records(source: Source, start: int) -> tuple[dict[str, bytes], list[_Link]]
         elif kind == "W" and len(fields) > 5:
             paths.append((number, [(step[1:], step[0] == "<") for step in re.findall(r"[<>][^<>]+", fields[5])]))
     for number, steps in paths:
-        for one, other in zip(steps, steps[1:]):
+        for one, other in itertools.pairwise(steps):
             if (other[0], not other[1], one[0], not one[1]) not in links:
                 links.setdefault((*one, *other), _Link(*one, *other, 0, number))
     if not segments:

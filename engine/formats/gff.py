@@ -1,5 +1,6 @@
 """Reads the exons of transcripts from GFF 3 or GTF."""
 
+import itertools
 import re
 from collections import defaultdict
 from typing import NamedTuple
@@ -64,7 +65,7 @@ def _transcript(source: Source, parent: str, names: set[str], features: list[_Fe
     lengths = []
     for kind in ("exon", "cds"):
         own = sorted({one[:2]: one for one in features if one.kind == kind}.values())
-        for one, following in zip(own, own[1:]):
+        for one, following in itertools.pairwise(own):
             if following.start <= one.end and kind == "exon":
                 problem = f"Two exons of {quoted(parent)} overlap."
                 raise source.error(problem, "Give each transcript's exons a Parent of their own.", following.line)
