@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.files import remove_partials
+from phylograft.engine.core.wording import quoted
 from phylograft.engine.project.deciding import readable_time
 from phylograft.engine.project.file import load_project
 from phylograft.engine.project.locking import Claim, Stamp, stamp_of
@@ -164,7 +165,7 @@ class Guarding(QObject):
             self._window.banner.withdraw("recovery")
             return
         first, more = self._leftovers[0], len(self._leftovers) - 1
-        text = f"Phylograft did not close properly. Unsaved work on {first.name} was kept"
+        text = f"Phylograft did not close properly. Unsaved work on {quoted(first.name)} was kept"
         text += f", from {readable_time(first.time)}." if first.time else "."
         buttons = [("Recover", partial(self._recover, first)), ("Discard…", partial(self._discard, first))]
         self._window.banner.post("recovery", text + f" There are {more} more such." * (more > 1), buttons, "warning")

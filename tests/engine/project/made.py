@@ -1,5 +1,6 @@
 """Extended projects made from a simulation's answers, so that tests of the document need no kernel."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.runs import NO_COLUMN, runs_from_columns
 from phylograft.engine.formats.newick import parse_newick
+from phylograft.engine.project.outputs import write_extended, write_tagged_tree
 from phylograft.engine.project.rows import aligned_letters, extended_alignment
 from phylograft.engine.project.state import Project
 from phylograft.engine.simulation.evolve import Indels, evolve
@@ -63,6 +65,20 @@ def made_project(leaves=9, sites=60, reads=14, length=(20, 40), seed=0, indel_ra
     letters = aligned_letters(project, first)
     contig = Contig("contig1", first.row.node, (first.query,), letters, first.row.runs, (1,) * len(letters))
     return Project(reference, queries, Extension(outcomes, order, (contig,), "HKY"))
+
+
+def unrun_project():
+    """Its reads are long enough for the real engine to place."""
+    return replace(made_project(12, 300, 24, (90, 120), indel_rate=0.02), extension=None)
+
+
+def write_inputs(folder):
+    """Returns the options of `extend` that read them."""
+    project = unrun_project()
+    write_extended(project, folder / "reference.fa")
+    write_tagged_tree(project, folder / "tree.nwk")
+    (folder / "queries.fa").write_text("".join(f">{q.name}\n{q.letters.decode()}\n" for q in project.queries.values()))
+    return ["--reference", folder / "reference.fa", "--tree", folder / "tree.nwk", "--queries", folder / "queries.fa"]
 
 
 def drawn(reference, added, newick="((a:0.1,b:0.1):0.1,(c:0.1,d:0.1):0.1);"):
