@@ -17,7 +17,7 @@ class PhylograftError(Exception):
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
         message = f"{where}: {self.problem}" if where else self.problem
-        return f"{message} {self.remedy}".rstrip()
+        return (message + ("" if message.endswith("\n") else " ") + self.remedy).rstrip()
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,7 @@ from phylograft.engine.formats.source import Source
 
 _AGAIN = "Have the program that placed the queries write the file again."
 _STRING_OR_SLIP = re.compile(r'("(?:[^"\\]|\\.)*+")|(-?nan\b)|(-?)inf\b|,(?=\s*[\]}])')
+_NUMBERS = ("likelihood", "like_weight_ratio", "distal_length", "pendant_length")
 _WEIGHTS = ("like_weight_ratio", "post_prob")
 
 
@@ -44,17 +45,24 @@ def read_jplace(source: Source, start: int) -> Contents:
     bare = tuple({key: text for key, text in notes.items() if key != EDGE_NUMBER} for notes in given.tree.annotations)
     given = given._replace(tree=replace(given.tree, annotations=bare))
 
-    placements = []
+    placements, incomplete = [], 0
+    numeric = [at for name, at in fields.items() if name in _NUMBERS]
     for number, entry in enumerate(document["placements"], 1):
         try:
             candidates = _candidates(entry["p"], fields, node_of_edge, given.tree.length)
             placements += [GivenPlacement(name, mass, candidates) for name, mass in _names(entry, number)]
+            incomplete += any(math.isnan(_number(line[at])) for line in entry["p"] for at in numeric)
         except _NoSuchEdge as error:
             problem = f"Placement {number:,} is on branch {quoted(str(error), 20)}, which the tree does not have."
             raise source.error(problem, _AGAIN) from None
         except (LookupError, TypeError, ValueError, OverflowError, AttributeError):
-            problem = f"Placement {number:,} should have names, and lines of {counted(len(fields), 'value')} under 'p'."
+            problem = (
+                f"Placement {number:,} should have names, and lines of {counted(len(fields), 'number')} under 'p'."
+            )
             raise source.error(problem, _AGAIN) from None
+    if incomplete:
+        how = "a missing distal length is half its branch, and any other number 0"
+        source.note(f"Found null or no finite number in {counted(incomplete, 'placement')}; {how}.")
     limits.QUERIES.check(len(placements), source.path)
     return Contents(source, "jplace", trees=[given], placements=placements)
 
@@ -101,8 +109,7 @@ def _candidates(
     lines: list[list[Any]], fields: dict[str, int], node_of_edge: dict[str, int], lengths: Any
 ) -> tuple[Candidate, ...]:
     def column(name: str) -> list[float]:
-        values = [line[fields[name]] if name in fields else None for line in lines]
-        return [math.nan if value is None or not math.isfinite(float(value)) else float(value) for value in values]
+        return [_number(line[fields[name]]) if name in fields else math.nan for line in lines]
 
     edges = [str(int(line[fields["edge_num"]])) for line in lines]
     if unknown := [edge for edge in edges if edge not in node_of_edge]:
@@ -119,6 +126,10 @@ def _candidates(
     ]
     pendant = [max(0.0, _or(0, length)) for length in column("pendant_length")]
     return tuple(sorted(map(Candidate, nodes, weights, likelihoods, distal, pendant), key=lambda one: -one.weight))
+
+
+def _number(value: Any) -> float:
+    return float(value) if value is not None and math.isfinite(float(value)) else math.nan
 
 
 def _or(otherwise: float, value: float) -> float:

@@ -116,7 +116,7 @@ class _Parser:
                 self.repairs["infinite"] += 1
                 length = math.nan
             node = len(parent)
-            limits.TREE_NODES.check(node + len(open_clades), self.source.path)
+            limits.TREE_NODES.check(node + 1 + len(open_clades), self.source.path)
             for child in children:
                 parent[child] = node
             parent.append(NO_NODE)

@@ -127,7 +127,7 @@ def _by_length(source: Source, lines: list[str], columns: int, one_line_each: bo
     """A row goes on, over any number of lines, until it is full."""
     names, pieces, size = [], [], columns
     for text in lines:
-        if one_line_each or size + len(spell(text, probing=True).translate(None, FILLER)) > columns:
+        if one_line_each or not names or size + len(spell(text, probing=True).translate(None, FILLER)) > columns:
             name, text = first_word(text)
             names.append(name)
             pieces.append([])

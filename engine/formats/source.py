@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import io
 import re
+import unicodedata
 import zlib
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -36,6 +37,9 @@ _NOT_TEXT = {
 _INVISIBLE = "\ufeff\u200b\u2060\u00ad"
 _ODD_SPACES = "\u00a0\u2007\u2009\u202f\u3000"
 _ODD_LINE_ENDS = "\u0085\u2028\u2029"
+_STRAY_BYTES = {0xDC00 + value: bytes([value]).decode("cp1252", "replace") for value in range(128, 256)}
+_COLOUR_CODE = re.compile(rb"\x1b\[[0-9;]*[mK]")
+_NO_SPACES = dict.fromkeys(b"\t\r\n")
 _TRAILER = "Skipped the text after the data"
 _CHUNK = 16 << 20
 _COPIES = 4  # of its text that are alive at once while a file is parsed
@@ -90,6 +94,9 @@ def source_from_bytes(stored: bytes, path: str, encoding: str = "") -> Source:
     source.data = _as_utf8(source, encoding)
     if b"\r" in source.data:
         source.data = source.data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1b" in source.data and _COLOUR_CODE.search(source.data):
+        source.note("Removed a terminal's colour codes.")
+        source.data = _COLOUR_CODE.sub(b"", source.data)
     if not source.data or source.data.isspace():
         raise source.error("This file is empty.", "Check that it was written or copied completely.")
     return source
@@ -167,12 +174,18 @@ def _as_utf8(source: Source, encoding: str) -> bytes:
                 action = "Read as a plain space or line end" if plain else "Removed"
                 source.note(f"{action}: the invisible character U+{ord(letter):04X}.")
             text = text.replace(letter, plain)
+    if not unicodedata.is_normalized("NFC", text):
+        source.note("Joined accents that were stored apart from their letters.")
+        text = unicodedata.normalize("NFC", text)
     return _without_padding(source, text.encode(errors="replace"))
 
 
 def _without_padding(source: Source, data: bytes) -> bytes:
     data = data.rstrip(b"\0\x1a")  # the end-of-file marks of DOS and of some databases
-    if b"\0" in data:
+    if (zero := data.find(b"\0")) >= 0:
+        if zero > 3 and data[: min(zero, 1000)].decode(errors="replace").translate(_NO_SPACES).isprintable():
+            line = data.count(b"\n", 0, zero) + 1
+            raise source.error("This text has a zero byte in it.", "The file may be damaged: copy it again.", line)
         raise source.error("This is not a text file.", "Give sequences, an alignment or a tree as plain text.")
     return data
 
@@ -199,17 +212,11 @@ def _from_code_page(source: Source, encoding: str, first_odd: int) -> str:
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", source.data, re.IGNORECASE)
     if encoding or declared:
         return _decoded(source, encoding or (declared[1].decode() if declared else ""))
-    # Line by line, since files are often joined from several sources.
-    lines = []
-    for line in source.data.splitlines(keepends=True):
-        try:
-            lines.append(line.decode())
-        except UnicodeDecodeError:
-            lines.append(line.decode("cp1252", "replace"))
     around = source.data[max(0, first_odd - 20) : first_odd + 20].decode("cp1252", "replace").splitlines()
     example = next((line for line in around if not line.isascii()), "")
     source.note(
         f"This file is not Unicode, and was read as Windows-1252: line {source.line_at(first_odd)} has "
         f"{quoted(example)}. If that looks wrong, name the code page with --encoding."
     )
-    return "".join(lines)
+    # Byte by byte, since files are often joined from several sources.
+    return source.data.decode(errors="surrogateescape").translate(_STRAY_BYTES)

@@ -65,7 +65,7 @@ def named_roles(rows_path: FilePath, tree_path: FilePath | None, options: OpenOp
             tree_file.source.note(f"Used this tree, not the one in {quoted(Path(rows_path).name)}.")
     else:
         rows_file.keep_one_entry(options.pick_alignment, options.pick_tree)
-        tree_file = next((file for file in files if file.trees), None)
+        tree_file = _tree_file(files)
     rows = Rows(rows_file, rows_file.alignment(options.pick_alignment))
     return Roles(rows, tree_file and Guide(tree_file, tree_file.tree(options.pick_tree)), [])
 

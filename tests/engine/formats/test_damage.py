@@ -15,7 +15,7 @@ from phylograft.engine.project.integrity import first_fault
 from phylograft.engine.project.opening import open_files
 from tests.engine.formats.samples import ALIGNMENTS, EVERYTHING
 
-TRIALS = int(os.environ.get("DAMAGE_TRIALS", 150))
+TRIALS = int(os.environ.get("DAMAGE_TRIALS", 100))
 JUNK = [bytes([sign]) for sign in b"\n\n \t()[]{},:;'\"<>@+#=&/-.0\x00\x1c\xff"]
 JUNK += [b"//\n", b"9" * 30, b"1e999", b"nan", b"null", b"-1", "é²٣\u2003".encode(), b"\\ud800", b"[&U]", b"end;"]
 

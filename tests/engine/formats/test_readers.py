@@ -137,8 +137,13 @@ def test_trees_that_come_with_an_alignment():
 
 @pytest.mark.parametrize(
     ("signs", "asked", "scores"),
-    [("!+5I", "auto", [0, 10, 20, 40]), ("@JTh", "auto", [0, 10, 20, 40]), (";@Th", "auto", [1, 3, 20, 40])]
-    + [("@JTh", "phred33", [31, 41, 51, 71]), ("FFFF", "auto", [37] * 4)],
+    [
+        ("!+5I", "auto", [0, 10, 20, 40]),
+        ("@JTh", "auto", [0, 10, 20, 40]),
+        (";@Th", "auto", [1, 3, 20, 40]),
+        ("@JTh", "phred33", [31, 41, 51, 71]),
+        ("FFFF", "auto", [37] * 4),
+    ],
 )
 def test_quality_encodings(signs, asked, scores, tmp_path):
     (path := tmp_path / "reads").write_text(f"@r\nAC\nGT\n+\n{signs[:2]}\n{signs[2:]}\n")
@@ -148,6 +153,12 @@ def test_quality_encodings(signs, asked, scores, tmp_path):
 def test_jplace_fields_are_read_by_name():
     (placed,) = read(TREES["jplace"]).placements
     assert placed == ("read", 1, ((4, 0.75, -10, 0.3, 0.01), (3, 0.25, -11, 0.1, 0.02)))
+
+
+def test_jplace_with_a_missing_number():
+    contents = read(TREES["jplace"].replace("0.3,", "-nan,"))
+    assert contents.placements[0].candidates[0].distal_length == 0.2
+    assert "no finite number in 1 placement" in told(contents)
 
 
 def test_jplace_of_few_fields_and_numbers_in_any_order():

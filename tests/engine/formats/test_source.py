@@ -46,6 +46,7 @@ TOLD = {
     "UTF-16, packed": (lambda text: gzip.compress(text.encode("utf-16")), "UTF-16"),
     "UTF-32": (lambda text: text.encode("utf-32"), "UTF-32"),
     "a title": (lambda text: f"Globins of mammals (draft 2)\n\n{text}", "Globins of mammals"),
+    "colour codes": (lambda text: f"\x1b[32m{text}\x1b[0m", "colour codes"),
     "no-break spaces": (lambda text: "\u00a0\n" + text.replace(" ", "\u00a0"), "U+00A0"),
 }
 
@@ -110,6 +111,7 @@ def test_spaces_digits_and_lower_case_inside_sequences(kind):
         (b"PK\x03\x04 and so on", "zip archive"),
         (b"{\\rtf1 >a ACGT}", "rich-text"),
         (b"\x01\x00\x00\x00\x02\x03\x00\x05" * 9, "not a text file"),
+        (b">a\nACGT\n>b\x00\nACGT", "line 3: This text has a zero byte"),
         (b"<!DOCTYPE html>\n<html>", "web page"),
         (b"@HD\tVN:1.6\n", "SAM"),
         (b"name,value\nx,1\n", "starts with 'name,value'"),
@@ -117,6 +119,11 @@ def test_spaces_digits_and_lower_case_inside_sequences(kind):
 )
 def test_other_files_are_named_for_what_they_are(data, cause):
     assert cause in refusal(read, data)
+
+
+def test_accents_however_they_are_stored():
+    assert read(">Cre\u0300te\nAC").alignments[0].names == ["Cr\u00e8te"]
+    assert read(">é".encode() + "ë\nAC".encode("cp1252")).alignments[0].names == ["éë"]
 
 
 def test_paths_that_are_no_file(tmp_path):

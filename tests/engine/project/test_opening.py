@@ -111,7 +111,7 @@ def test_files_that_share_no_name_cannot_be_pruned(opened):
 
 
 def test_names_that_phylip_cut_short(opened):
-    rows = ALIGNMENTS["phylip"].replace("human ", "Homo_sapie")
+    rows = ALIGNMENTS["phylip-interleaved"].replace("human     ", "Homo_sapie")
     assert row_of_each_leaf(opened(rows, NEWICK.replace("human", "Homo_sapiens"))) == list(ROWS.values())
 
 
