@@ -15,18 +15,20 @@ Runs = tuple[tuple[int, int, int], ...]
 
 def runs_from_columns(column_ids: np.ndarray) -> Runs:
     """From each residue's column identifier, or NO_COLUMN."""
-    residues = np.flatnonzero(column_ids != NO_COLUMN)
+    residues = (column_ids != NO_COLUMN).nonzero()[0]
     if not len(residues):
         return ()
     columns = column_ids[residues]
-    starts = np.flatnonzero(np.r_[True, (np.diff(residues) != 1) | (np.diff(columns) != 1)])
-    lengths = np.diff(starts, append=len(residues))
-    return tuple(zip(residues[starts].tolist(), columns[starts].tolist(), lengths.tolist()))
+    is_edge = np.ones(len(residues) + 1, bool)
+    is_edge[1:-1] = (residues[1:] - residues[:-1] != 1) | (columns[1:] - columns[:-1] != 1)
+    edges = is_edge.nonzero()[0]
+    starts = edges[:-1]
+    return tuple(zip(residues[starts].tolist(), columns[starts].tolist(), (edges[1:] - starts).tolist()))
 
 
 def columns_from_runs(runs: Runs, residues: int) -> np.ndarray:
     """int32 [residue]: its column's identifier, or NO_COLUMN."""
-    column_ids = np.full(residues, NO_COLUMN, np.int32)
+    column_ids = [NO_COLUMN] * residues
     for residue, column, length in runs:
-        column_ids[residue : residue + length] = np.arange(column, column + length)
-    return column_ids
+        column_ids[residue : residue + length] = range(column, column + length)
+    return np.array(column_ids, np.int32)

@@ -58,7 +58,7 @@ class Index:
         floor = _STRAY_GAPS + 0.02 * indels.rate + read_gaps
         gaps = Gaps(indels.rate, floor, indels.second, indels.third, indels.stay, indels.back, _FLANK)
         junctions = np.unique(self.reference.junction_columns[:, :0:-1], axis=0)[:, ::-1].copy()
-        self.target = Target(sites, scoring, branches_of(tree, ancestry.lengths), table, gaps, _SCAN_PENDANT, junctions)
+        self.target = Target(sites, scoring, branches_of(tree, ancestry.lengths), table, gaps, junctions)
 
         opening, extension = _SCAN_PENDANT * indels.rate + floor, 1 - 1 / max(indels.mean_length, 2)
         self.scan_costs = ScanCosts(*(round(-UNITS * np.log(p)) for p in (opening / 2, extension, _FLANK)))

@@ -15,7 +15,7 @@ _RIVAL_CHAIN = 0.6  # of the best chain's score
 _RIVAL_SCAN = 8 * UNITS  # below the best scan's score
 _MOST_LOCI = 4
 _SAME_DIAGONAL = 24
-_HINTS = 10
+_HINTS = 5
 _MOST_PIECES = 64  # of a long query, which are enough to anchor it
 _NO_HINTS = np.empty(0, np.int32)
 
@@ -24,6 +24,7 @@ class Locus(NamedTuple):
     reading: int
     anchors: np.ndarray  # int32 [residue]: a column or -1
     hints: np.ndarray = _NO_HINTS  # branches to try first
+    pendant: float = 0.2  # the length to start from
 
 
 def seeded_loci(index: Index, readings: Readings, owners: np.ndarray) -> list[Locus]:
@@ -33,8 +34,15 @@ def seeded_loci(index: Index, readings: Readings, owners: np.ndarray) -> list[Lo
     best = np.zeros(len(owners), np.float32)
     np.maximum.at(best, owners, scores[:, 0])
     good = scores >= np.maximum(_RIVAL_CHAIN * best[owners], 1.5 * index.seeds.word)[:, None]
-    start = readings.start.tolist()
-    return [Locus(at, anchors[chain, start[at] : start[at + 1]]) for at, chain in np.argwhere(good).tolist()]
+    # The share of its words that a query keeps says roughly how far away it is.
+    word, start = index.seeds.word, readings.start.tolist()
+    hits = np.add.reduceat(anchors >= 0, start[:-1], axis=1)
+    kept = (hits + 0.5) / np.maximum(np.diff(start) - word + 1, hits + 1)
+    pendants = np.minimum(0.02 - 1.3 * np.log(kept) / word, 0.35)
+    return [
+        Locus(at, anchors[chain, start[at] : start[at + 1]], pendant=pendants[chain, at])
+        for at, chain in np.argwhere(good).tolist()
+    ]
 
 
 def scanned_loci(index: Index, readings: Readings, strands: Sequence[int], groups: int) -> list[Locus]:

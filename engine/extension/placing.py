@@ -15,7 +15,7 @@ from phylograft.engine.extension.refining import Aligned, align_loci
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.kernels.placing import Readings
 
-_SURE_BITS = 30  # a weaker match may hide a better one that the search has not seen
+_SURE_BITS = (30, 12)  # before the first scan and the second: a weaker match may hide a better one
 _LONG_FLANK = 20  # unaligned residues that may have a match of their own
 _SCAN_BUDGET = 4_000_000  # vector steps of the widest scan, for each query
 _CHEAP_SCAN = 1_000_000  # within this, no narrower scan is tried first
@@ -69,13 +69,15 @@ class Placer:
             for aligned in align_loci(index.target, readings, loci, priors, rows):
                 found[owners[aligned.reading]].append(aligned)
 
-        def is_sure(query: int) -> bool:
-            return any(self.judge.score(readings, aligned) >= _SURE_BITS for aligned in found[query])
+        def is_sure(query: int, bits: float) -> bool:
+            return any(
+                aligned.total > 3 * bits or self.judge.score(readings, aligned) >= bits for aligned in found[query]
+            )
 
         align(seeded_loci(index, readings, np.array(owners)))
         lengths, doubtful = np.diff(readings.start).tolist(), list(range(count))
-        for tier in range(2):
-            doubtful = [query for query in doubtful if not is_sure(query)]
+        for tier, bits in enumerate(_SURE_BITS):
+            doubtful = [query for query in doubtful if not is_sure(query, bits)]
             loci = []
             for query in doubtful:
                 strands = [query, 2 * count - 1 - query][: 1 + self._both_strands]
@@ -93,7 +95,7 @@ class Placer:
 
     def _widened(self, readings: Readings, best: Aligned) -> Locus | None:
         columns = best.columns
-        if columns[:_LONG_FLANK].max() >= 0 and columns[-_LONG_FLANK:].max() >= 0:
+        if max(columns[:_LONG_FLANK].tolist()) >= 0 and max(columns[-_LONG_FLANK:].tolist()) >= 0:
             return None
         anchors = np.where(best.confidence > 0.9, columns, -1)
         if anchors.max() < 0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.extension.locating import Locus
-from phylograft.engine.kernels.placing import TOTAL, Loci, Readings, Target, refine
+from phylograft.engine.kernels.placing import PENDANT, POINT, TOTAL, Loci, Readings, Target, refine
 from phylograft.engine.kernels.vectors import LANES
 
 
@@ -53,6 +53,7 @@ def align_loci(
         np.zeros((len(loci), 4, LANES), np.float32),
         np.zeros((len(loci), 8)),
     )
+    work.lanes[:, POINT], work.lanes[:, PENDANT] = 0.5, [[locus.pendant] for locus in loci]
     for nodes, locus, row in zip(work.nodes, loci, rows):
         if len(locus.hints):
             allowed = locus.hints[priors[row, locus.hints] > -1e20]

@@ -44,10 +44,7 @@ def _presence(leaves: Leaves, block: int, turnover: float, work: np.ndarray, pre
     for node in range(nodes):
         first, second = leaves.children[node, 0], leaves.children[node, 1]
         if first < 0:
-            for lane in range(LANES):
-                code = leaves.codes[leaves.rows[node], block * LANES + lane]
-                present[node * LANES + lane] = code
-            code = load(present, node)
+            code = load(leaves.codes, leaves.rows[node] * (leaves.codes.shape[1] // LANES) + block)
             empty = if_greater(code, leaves.gap - 0.5, 1.0, 0.0)
             having, born_later = if_greater(code, leaves.gap + 0.5, 1.0, 1.0 - empty), floats(0)
         else:

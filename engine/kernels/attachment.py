@@ -1,4 +1,4 @@
-"""Where on each of 16 branches a query attaches, and by how long a pendant branch, given its alignment.
+"""Where on each of 8 branches a query attaches, and by how long a pendant branch, given its alignment.
 
 Both are integrated out on a grid that each lane moves and narrows until it covers that lane's posterior. Between the
 bottom, middle and top of a branch, where they are known, the residues' probabilities are taken to change linearly.
@@ -133,6 +133,15 @@ def _log_odds(
 
 
 @helper
+def log_odds_at(
+    scoring: Scoring, window: Window, read: Read, vertices: np.ndarray, point: Lanes, pendant: Lanes
+) -> Lanes:
+    row = float_rows(np.int64(_POINTS))
+    _log_odds(scoring, window, read, vertices, point, floats(0), pendant, row)
+    return load(row, 0)
+
+
+@helper
 def attach(
     scoring: Scoring, window: Window, read: Read, vertices: np.ndarray, lengths: Lanes, heights: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
@@ -182,5 +191,4 @@ def attach(
         reach = spacing * larger(3.0 * spread_along, 1.3)
         low = larger(point - reach, 0.0)
         spacing = (smaller(point + reach, 1.0) - low) * (1 / _POINTS)
-    _log_odds(scoring, window, read, vertices, point, floats(0), pendant, row)
-    return point, pendant, load(row, 0), integral
+    return point, pendant, log_odds_at(scoring, window, read, vertices, point, pendant), integral

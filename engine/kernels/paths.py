@@ -1,4 +1,4 @@
-"""The sum over all alignments of a query's graph to a window, in a band and for 16 branches at once, and the
+"""The sum over all alignments of a query's graph to a window, in a band and for 8 branches at once, and the
 alignment with the most residues expected to be right.
 
 Values are odds against an unrelated sequence, in float32, rescaled by a power of two after each residue. A path's

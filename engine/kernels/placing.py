@@ -1,6 +1,6 @@
 """Alignment and placement, refined in turn until both settle, for a batch of loci.
 
-A locus is one reading of a query with a few anchors. Each round aligns it to the 16 leading branches by the sum over
+A locus is one reading of a query with a few anchors. Each round aligns it to the 8 leading branches by the sum over
 paths, weighs those, decodes the mixture, and sweeps the alignment over all branches to find new leaders.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.kernels.ancestors import Sites
-from phylograft.engine.kernels.attachment import Scoring, attach, residue_odds
+from phylograft.engine.kernels.attachment import Scoring, attach, log_odds_at, residue_odds
 from phylograft.engine.kernels.compiling import helper, kernel
 from phylograft.engine.kernels.paths import Gaps, Pass, Read, decode, sum_paths
 from phylograft.engine.kernels.profiles import SweepTable, sweep
@@ -17,8 +17,12 @@ from phylograft.engine.kernels.vectors import (
     LANES,
     SHORT_LANES,
     Lanes,
+    expm1,
     float_rows,
     floats,
+    lane_max,
+    lane_sum,
+    larger,
     load,
     log,
     smaller,
@@ -41,6 +45,7 @@ _MOST_ROUNDS = 5
 _PARTS = 6  # a chimera's joint is looked for between these
 _KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
 _LOOSE_END, _LOOSE_INSIDE = 20, 8  # residues beside an end, or a doubtful residue, that are no anchors
+_CLEAR = 0.012  # a first alignment with less than this share of its residues expected to be wrong is kept
 _HOPELESS = -4.0  # log-odds from which a first round does not recover
 
 
@@ -52,7 +57,6 @@ class Target(NamedTuple):
     branches: Branches
     table: SweepTable
     gaps: Gaps
-    pendant: float  # the length to start from
     junctions: np.ndarray  # int64 [splice, 2]: the columns that it joins, in order of the second
 
 
@@ -71,7 +75,7 @@ class Loci(NamedTuple):
     columns: np.ndarray  # int32 [residue]: anchors, at least one, which become the alignment; -1 for none
     confidence: np.ndarray  # float32 [residue]
     nodes: np.ndarray  # int32 [locus, lane]: branches to try first, which become the leaders; then -1
-    lanes: np.ndarray  # float32 [locus, 4, lane]
+    lanes: np.ndarray  # float32 [locus, 4, lane]; POINT and PENDANT are where to start from
     summary: np.ndarray  # float64 [locus, 8]; TOTAL is -inf if nothing could be aligned
 
 
@@ -150,41 +154,40 @@ def _settle(
         for lane in range(LANES):
             leaders[lane] = leaders[lane if lane < count else 0]
             room[lane], room[LANES + lane] = branches.lengths[leaders[lane]], branches.heights[leaders[lane]]
+            logs[lane] = prior[leaders[lane]] if lane < count else FORBIDDEN
         window = make_window(target.sites, scoring.left, leaders, anchors, target.junctions)
         if len(window.columns) == 0:
             return 0, -np.inf
-        point, pendant, at_mean, integral = floats(0.5), floats(target.pendant), floats(0), floats(0)
-        if turn > 0 or not realign:
-            _find_vertices(window, columns, vertices)
-            point, pendant, at_mean, integral = attach(scoring, window, read, vertices, load(room, 0), load(room, 1))
-        store(lanes, POINT, point)
-        store(lanes, PENDANT, pendant)
-        store(lanes, LOG_ODDS, at_mean)
-        for lane in range(LANES):
-            logs[lane] = prior[leaders[lane]] if lane < count else FORBIDDEN
-        store(logs, 0, load(logs, 0) + integral - at_mean)
 
-        changed = 0
+        # What the gaps and the other alignments add to the log-odds of the decoded residues.
+        rest, changed, doubt = floats(0), 0, 0.0
         if realign:
-            _align(target, window, read, anchors, point, pendant, shares, logs, lanes, vertices, confidence)
+            point, pendant = load(lanes, POINT), load(lanes, PENDANT)
+            rest = _align(target, window, read, anchors, point, pendant, shares, logs, vertices, confidence)
+            rest -= log_odds_at(scoring, window, read, vertices, point, pendant)
             for residue in range(length):
                 column = window.columns[vertices[residue]] if vertices[residue] >= 0 else -1
-                changed += column != columns[residue]
+                changed, doubt = changed + (column != columns[residue]), doubt + 1 - confidence[residue]
                 columns[residue] = column
             if not _choose_anchors(columns, confidence, anchors):
                 return 0, -np.inf
             sweep(target.table, size, read.codes, read.trust, columns, totals)
         else:
-            store(logs, 0, load(logs, 0) + at_mean)
+            _find_vertices(window, columns, vertices)
+        point, pendant, at_mean, integral = attach(scoring, window, read, vertices, load(room, 0), load(room, 1))
+        store(lanes, POINT, point)
+        store(lanes, PENDANT, pendant)
+        store(lanes, LOG_ODDS, rest + at_mean)
+        store(logs, 0, load(logs, 0) + rest + integral)
         total = spread_weights(swept, prior, leaders[:count], logs, weights)
 
         outside = 1.0
         for lane in range(count):
             outside -= weights[leaders[lane]]
-        is_settled = (turn > 0 or not realign) and changed <= 0.05 * length and outside < 0.35
-        if is_settled or total < _HOPELESS or turn == _MOST_ROUNDS - 1:
+        is_aligned = changed <= 0.05 * length if turn else doubt <= _CLEAR * length
+        if (is_aligned and outside < (0.35 if turn else 0.1)) or total < _HOPELESS or turn == _MOST_ROUNDS - 1:
             break
-        count = _replace_leaders(branches, swept, prior, weights, leaders, count, shares)
+        count = _replace_leaders(branches, swept, prior, weights, leaders, count, lanes, shares)
     return count, total
 
 
@@ -197,12 +200,11 @@ def _align(
     point: Lanes,
     pendant: Lanes,
     shares: np.ndarray,
-    logs: np.ndarray,
-    lanes: np.ndarray,
+    prior: np.ndarray,
     vertices: np.ndarray,
     confidence: np.ndarray,
-) -> None:
-    """Adds each lane's sum over paths to LOGS, and decodes the lanes' mixture by those."""
+) -> Lanes:
+    """Returns the logarithm of each lane's sum over paths, and decodes the lanes' mixture by those and their PRIOR."""
     length, gaps = len(anchors), target.gaps
     slot_of, letters, slots = np.zeros(256, np.int64), np.empty(256, np.int64), np.empty(length, np.int64)
     used = 0
@@ -218,27 +220,16 @@ def _align(
     cells = band.first_cell[length]
     kept = Pass(float_rows(cells), float_rows(length), np.empty(cells, np.float32))
     opening = smaller(pendant * gaps.rate + gaps.floor, 0.1)
-    mixture, total, scale = floats(0), floats(1), floats(0)
+    mixture, log_odds, scale = floats(0), floats(0), floats(0)
     for direction in range(2):
         total, scale = sum_paths(window, band, read, slots, odds, gaps, opening, direction == 1, kept, mixture, scale)
         if direction == 0:
             log_odds = log(total) + scale * 0.69314718
-            store(lanes, LOG_ODDS, log_odds)
-            store(logs, 0, load(logs, 0) + log_odds)
-            _normalise(logs, shares)
-            mixture = load(shares, 0) / total
+            logs = log_odds + load(prior, 0)
+            mixture = larger(1.0 + expm1(logs - lane_max(logs)) - 1e-6, 0.0)
+            mixture = mixture / (total * lane_sum(mixture))
     decode(band, kept.posterior, vertices, confidence)
-
-
-@helper
-def _normalise(logs: np.ndarray, shares: np.ndarray) -> None:
-    best, total = logs[0], np.float32(0)
-    for lane in range(LANES):
-        best = max(best, logs[lane])
-    for lane in range(LANES):
-        shares[lane] = np.exp(logs[lane] - best) if logs[lane] - best > -16 else 0
-        total += shares[lane]
-    store(shares, 0, load(shares, 0) / total)
+    return log_odds
 
 
 @helper
@@ -279,6 +270,7 @@ def _replace_leaders(
     weights: np.ndarray,
     leaders: np.ndarray,
     count: int,
+    lanes: np.ndarray,
     shares: np.ndarray,
 ) -> int:
     """Keeps the heaviest, the very heaviest first, and fills up from the sweep. Returns how many there are."""
@@ -290,9 +282,13 @@ def _replace_leaders(
         if kept and weights[leaders[best]] < _KEPT_SHARE:
             break
         leaders[kept], leaders[best] = leaders[best], leaders[kept]
+        for figure in range(POINT, PENDANT + 1):
+            lanes[figure, kept], lanes[figure, best] = lanes[figure, best], lanes[figure, kept]
         kept += 1
     for lane in range(LANES):
         shares[lane] = 1 / kept if lane < kept else 0
+        if lane >= kept:
+            lanes[POINT, lane], lanes[PENDANT, lane] = 0.5, lanes[PENDANT, 0]
     return choose_leaders(branches, swept, prior, leaders, kept)
 
 

@@ -1,4 +1,4 @@
-"""Felsenstein's pruning, up and down a binary tree, on 16 columns at a time.
+"""Felsenstein's pruning, up and down a binary tree, on 8 columns at a time.
 
 Nodes are in post-order. Partial likelihoods are float32 [node][residue][lane], rescaled at every node so that the
 largest is 1. A step along a branch is v + left·(expm1(values·t) ∘ right·v), which stays accurate on tiny branches.
@@ -16,6 +16,8 @@ from phylograft.engine.kernels.vectors import (
     exponent,
     float_rows,
     floats,
+    if_greater,
+    lane_max,
     lane_sum,
     larger,
     load,
@@ -33,7 +35,7 @@ class Leaves(NamedTuple):
     children: np.ndarray  # int32 [node, 2]; -1 for a leaf
     lengths: np.ndarray  # float32 [node], in substitutions per site
     rows: np.ndarray  # int32 [node]: a leaf's row of `codes`
-    codes: np.ndarray  # uint8 [row, column]; the width is a multiple of 16
+    codes: np.ndarray  # uint8 [row, column]; the width is a multiple of 8
     gap: int  # the gap's code. One more marks missing data; neither says anything about residues
 
 
@@ -50,17 +52,27 @@ class Process(NamedTuple):
 @inlined
 def _step(process: Process, decay: np.ndarray, source: np.ndarray, at: int, target: np.ndarray, to: int) -> None:
     """Moves one node's partials along a branch. DECAY holds expm1(values·t), and then room for as many again."""
-    size = len(process.values)
+    size, left, right = len(process.values), process.left, process.right
+    if size == 4:  # in registers, which is three times as fast
+        a, b, c, d = load(source, at), load(source, at + 1), load(source, at + 2), load(source, at + 3)
+        x = (a * right[0, 0] + b * right[0, 1] + (c * right[0, 2] + d * right[0, 3])) * load(decay, 0)
+        y = (a * right[1, 0] + b * right[1, 1] + (c * right[1, 2] + d * right[1, 3])) * load(decay, 1)
+        z = (a * right[2, 0] + b * right[2, 1] + (c * right[2, 2] + d * right[2, 3])) * load(decay, 2)
+        for k in range(4):
+            store(
+                target, to + k, larger(load(source, at + k) + x * left[k, 0] + (y * left[k, 1] + z * left[k, 2]), _TINY)
+            )
+        return
     for k in range(size - 1):  # the last eigenvalue is 0
         total = floats(0)
-        for a in range(size):
-            total += load(source, at + a) * process.right[k, a]
+        for j in range(size):
+            total += load(source, at + j) * right[k, j]
         store(decay, size + k, total * load(decay, k))
-    for a in range(size):
-        total = load(source, at + a)
+    for j in range(size):
+        total = load(source, at + j)
         for k in range(size - 1):
-            total += load(decay, size + k) * process.left[a, k]
-        store(target, to + a, larger(total, _TINY))
+            total += load(decay, size + k) * left[j, k]
+        store(target, to + j, larger(total, _TINY))
 
 
 @inlined
@@ -82,29 +94,29 @@ def _multiply(a: np.ndarray, at_a: int, b: np.ndarray, at_b: int, target: np.nda
 
 
 @helper
-def prune_up(
-    leaves: Leaves, process: Process, block: int, rates: Lanes, below: np.ndarray, sent: np.ndarray
-) -> Lanes:
+def prune_up(leaves: Leaves, process: Process, block: int, rates: Lanes, below: np.ndarray, sent: np.ndarray) -> Lanes:
     """Fills each node's partials (BELOW) and what they become at the top of its branch (SENT).
 
     Returns the log-likelihood of each of the block's columns.
     """
-    size, nodes = len(process.values), len(leaves.lengths)
+    size, nodes, blocks = len(process.values), len(leaves.lengths), leaves.codes.shape[1] // LANES
     decay = float_rows(2 * size)
     informed = np.zeros(nodes, np.bool_)
     scale, halvings = floats(1), floats(0)
     for node in range(nodes):
         at, first, second = node * size, leaves.children[node, 0], leaves.children[node, 1]
         if first < 0:
-            row, lowest = leaves.rows[node], 255
-            for lane in range(LANES):
-                lowest = min(lowest, leaves.codes[row, block * LANES + lane])
-            informed[node] = lowest < leaves.gap
+            codes = load(leaves.codes, leaves.rows[node] * blocks + block)
+            informed[node] = lane_max(leaves.gap - codes) > 0
             if informed[node]:
-                for lane in range(LANES):
-                    code = leaves.codes[row, block * LANES + lane]
-                    for a in range(size):
-                        below[(at + a) * LANES + lane] = process.members[code, a]
+                unknown = if_greater(codes, size - 0.5, 1.0, 0.0)
+                for a in range(size):
+                    store(below, at + a, if_greater((codes - a) * (codes - a), 0.5, unknown, 1.0))
+                if lane_max(unknown * (leaves.gap - 1.0 - codes)) > 0:  # a letter that stands for a few residues
+                    for lane in range(LANES):
+                        code = leaves.codes[leaves.rows[node], block * LANES + lane]
+                        for a in range(size):
+                            below[(at + a) * LANES + lane] = process.members[code, a]
         elif informed[first] or informed[second]:
             informed[node] = True
             scale *= _multiply(sent, first * size, sent, second * size, below, at, size)

@@ -1,7 +1,7 @@
 """The best local alignment of a piece of sequence to each of 32 branches at once, with affine gaps.
 
-Scores are saturating 16-bit integers. A piece of `LONGEST_PIECE` residues stays below the ceiling unless it gains
-over 6.8 nats for each; a score that does reach it stays there, and never wraps round.
+Scores are saturating 16-bit integers, shifted so that their floor is the score of starting afresh. A score that
+reaches the ceiling, 4,000 nats higher, stays there and never wraps round.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from phylograft.engine.kernels.vectors import (
     SHORT_LANES,
     SHORT_MIN,
     if_greater,
+    lane_max,
     larger,
     load,
     short_rows,
@@ -41,9 +42,9 @@ def scan(
     PIECES is [piece, 2]: where each starts and stops in CODES. Its residues are counted from 0.
     """
     found = np.empty((3, len(pieces), len(groups) * SHORT_LANES), np.int32)
-    cells, bests, table = short_rows(2 * LONGEST_PIECE), short_rows(4), profiles.scores
+    cells, bests, table = short_rows(2 * LONGEST_PIECE), short_rows(np.int64(4)), profiles.scores
     opening, extension, flank = shorts(costs.opening), shorts(costs.extension), shorts(costs.flank)
-    never, restart = shorts(SHORT_MIN), shorts(-costs.flank)
+    floor, zero = shorts(SHORT_MIN), SHORT_MIN + costs.flank
     letters = np.empty(LONGEST_PIECE, np.int64)
     for piece in range(len(pieces)):
         length = pieces[piece, 1] - pieces[piece, 0]
@@ -51,37 +52,36 @@ def scan(
             letters[residue] = min(codes[pieces[piece, 0] + residue], size)
         for index in range(len(groups)):
             origin, end = profiles.first[groups[index]], profiles.first[groups[index] + 1]
-            for residue in range(length):
-                store(cells, 2 * residue, restart)
-                store(cells, 2 * residue + 1, never)
-            best, best_residue, best_high, best_low = never, shorts(0), shorts(0), shorts(0)
+            for cell in range(2 * length):
+                store(cells, cell, floor)
+            for part in range(4):
+                store(bests, part, 0 if part else SHORT_MIN)
             for position in range(origin, end):
                 at = position * (size + 1)
-                diagonal, inserting, match = shorts(0), never, never
-                peak, peak_residue, counter = never, shorts(0), shorts(0)
+                diagonal, inserting, match, peak = shorts(zero), floor, floor, floor
                 for residue in range(length):
                     match = diagonal + load(table, at + letters[residue])
                     diagonal, deleting = load(cells, 2 * residue), load(cells, 2 * residue + 1)
                     opened = match - opening
-                    store(cells, 2 * residue, larger(larger(match, restart), larger(deleting, inserting)))
+                    store(cells, 2 * residue, larger(match, larger(deleting, inserting)))
                     store(cells, 2 * residue + 1, larger(deleting - extension, opened))
                     inserting = larger(inserting - extension, opened)
-                    peak_residue = if_greater(match, peak, counter, peak_residue)
                     peak = larger(match, peak)
-                    counter += 1
-                peak_residue = if_greater(peak - flank, match, peak_residue, length - 1)
-                peak = larger(peak - flank, match)
-                best_residue = if_greater(peak, best, peak_residue, best_residue)
-                best_high = if_greater(peak, best, (position - origin) >> 14, best_high)
-                best_low = if_greater(peak, best, (position - origin) & 0x3FFF, best_low)
-                best = larger(peak, best)
-            store(bests, 0, best)
-            store(bests, 1, best_residue)
-            store(bests, 2, best_high)
-            store(bests, 3, best_low)
+                ending, best = larger(peak - flank, match), load(bests, 0)
+                if lane_max(ending - best) > 0:
+                    # Seldom reached, so the residue is found here rather than followed above.
+                    where = shorts(0)
+                    if lane_max(peak - flank - larger(best, match)) > 0:
+                        for residue in range(length):
+                            where = if_greater(peak, load(cells, 2 * residue), where, residue)
+                    where = if_greater(ending, match, where, length - 1)
+                    store(bests, 0, larger(ending, best))
+                    store(bests, 1, if_greater(ending, best, where, load(bests, 1)))
+                    store(bests, 2, if_greater(ending, best, (position - origin) >> 14, load(bests, 2)))
+                    store(bests, 3, if_greater(ending, best, (position - origin) & 0x3FFF, load(bests, 3)))
             for lane in range(SHORT_LANES):
                 position = origin + (np.int64(bests[2 * SHORT_LANES + lane]) << 14) + bests[3 * SHORT_LANES + lane]
-                found[0, piece, index * SHORT_LANES + lane] = bests[lane]
+                found[0, piece, index * SHORT_LANES + lane] = bests[lane] - zero
                 found[1, piece, index * SHORT_LANES + lane] = bests[SHORT_LANES + lane]
                 found[2, piece, index * SHORT_LANES + lane] = profiles.columns[position, lane] if end > origin else 0
     return found

@@ -1,7 +1,7 @@
-"""Explicit vector types for kernels: 16 floats, or 32 saturating 16-bit integers.
+"""Explicit vector types for kernels: 8 floats, or 32 saturating 16-bit integers.
 
 They are plain LLVM vectors, so they run on any processor, in as many registers as it needs. Arrays are read as flat
-rows of lanes: `load(array, 3)` is the fourth group of 16 (or 32) numbers, whatever the array's shape.
+rows of lanes: `load(array, 3)` is the fourth group of 8 (or 32) numbers, whatever the array's shape.
 """
 
 import operator
@@ -16,7 +16,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from phylograft.engine.kernels.compiling import helper
 
-LANES = 16
+LANES = 8
 SHORT_LANES = 32
 SHORT_MIN = -32768
 
@@ -115,10 +115,15 @@ _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 @_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    vector = _vector_of(array)
+    """Bytes come as floats."""
+    vector = _FLOATS if array.dtype == types.uint8 and array.layout == "C" else _vector_of(array)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, vector), align=2)
+        address = _address(context, builder, signature, values, vector)
+        if array.dtype != types.uint8:
+            return builder.load(address, align=2)
+        small = builder.bitcast(address, ir.VectorType(ir.IntType(8), LANES).as_pointer())
+        return builder.uitofp(builder.load(small, align=1), _FLOATS_IR)
 
     return vector(array, index), generate
 
@@ -230,7 +235,7 @@ def power_of_two(_: Any, lanes: Any) -> Any:
 
 @_intrinsic
 def square_root(_: Any, lanes: Any) -> Any:
-    return _FLOATS(_FLOATS), _lanewise(_FLOATS, lambda builder, x: _call(builder, "llvm.sqrt.v16f32", _FLOATS_IR, x))
+    return _FLOATS(_FLOATS), _lanewise(_FLOATS, lambda builder, x: _call(builder, "llvm.sqrt.v8f32", _FLOATS_IR, x))
 
 
 def _series(builder: Any, x: Any, coefficients: list[float]) -> Any:
@@ -269,7 +274,7 @@ def log(lanes: Lanes) -> Lanes:
 def float_rows(count: int) -> np.ndarray:
     """Room for COUNT vectors of floats, not cleared, each in one cache line."""
     room = np.empty((count + 1) * LANES, np.float32)
-    skip = (-np.int64(room.ctypes.data) & 63) >> 2
+    skip = (-np.int64(room.ctypes.data) & (4 * LANES - 1)) >> 2
     return room[skip : skip + count * LANES]
 
 

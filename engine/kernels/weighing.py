@@ -37,13 +37,16 @@ def choose_leaders(branches: Branches, scores: np.ndarray, prior: np.ndarray, no
             if found == LANES:
                 least = values[LANES - 1]
     above = branches.parent[top[0]]
-    for choice in range(found + 5):
-        if choice == 0:
-            node = top[0]
-        elif choice <= 4:
-            node = branches.children[above if choice <= 2 else top[0], choice & 1]
+    for choice in range(max(found, 2) + 4):
+        # The best two, the sister and parent of the best, its children, and then the rest.
+        if choice == 2:
+            node = branches.children[above, 0] + branches.children[above, 1] - top[0] if above != top[0] else -1
+        elif choice == 3:
+            node = above
+        elif 4 <= choice <= 5:
+            node = branches.children[top[0], choice - 4]
         else:
-            node = above if choice == 5 else top[choice - 5]
+            node = top[min(choice if choice < 2 else choice - 4, found - 1)]
         is_new = node >= 0 and count < LANES and prior[node] > FORBIDDEN / 2
         for lane in range(count):
             is_new &= nodes[lane] != node

@@ -1,4 +1,4 @@
-"""The stretch of 16 branches' graphs that a query may align to, as one graph with a branch in each lane.
+"""The stretch of 8 branches' graphs that a query may align to, as one graph with a branch in each lane.
 
 Its vertices are the columns that any of the branches may have, counted from 0; there is no start or end vertex.
 """
