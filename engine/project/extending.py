@@ -11,6 +11,7 @@ from phylograft.engine.core.jobs import Job, Update
 from phylograft.engine.core.placement import Extension
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.extension.settings import ExtendSettings
+from phylograft.engine.project.histories import sampled_presence
 from phylograft.engine.project.rerun import after_rerun
 from phylograft.engine.project.state import Project
 
@@ -34,9 +35,8 @@ def extension_job(
         raise PhylograftError("There are no sequences to add.", remedy="Add a FASTA or FASTQ file of queries.")
     from phylograft.engine.extension.job import extend
 
-    yield from extend(
-        reference_for_scoring(project), tuple(project.queries.values()), settings, stop, live_contigs=live_contigs
-    )
+    queries, presence = tuple(project.queries.values()), sampled_presence(project, settings)
+    yield from extend(reference_for_scoring(project), queries, settings, stop, presence, live_contigs=live_contigs)
 
 
 def reference_for_scoring(project: Project) -> Reference:

@@ -6,20 +6,21 @@ from dataclasses import replace
 from threading import Event
 from typing import Any
 
+import numpy as np
+
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.files import PathLike
 from phylograft.engine.core.jobs import Job, Result, Update
-from phylograft.engine.formats.maf import blocks_in, is_maf
+from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
-from phylograft.engine.formats.source import load_source
 from phylograft.engine.history.result import History, Segment
 from phylograft.engine.history.settings import HistorySettings
 from phylograft.engine.progressive.settings import AlignSettings
 from phylograft.engine.project.analyses import with_analysis
 from phylograft.engine.project.curation import Curation
 from phylograft.engine.project.digests import reference_digest
-from phylograft.engine.project.opening import open_reference_job
+from phylograft.engine.project.repeating import UNSAVED, command_line
 from phylograft.engine.project.state import Project
 
 KIND = "history"
@@ -30,6 +31,12 @@ def history_of(project: Project) -> History | None:
     """None too if the reference has changed since."""
     history = project.analyses.get(KIND)
     return history if isinstance(history, History) and KIND not in project.stale else None
+
+
+def sampled_presence(project: Project, settings: ExtendSettings) -> np.ndarray | None:
+    """[node, column], from 0 to 1: what the history's graphs hold, if an extension is to use them."""
+    history = history_of(project) if settings.use_history else None
+    return history.presence / np.float32(100) if history else None
 
 
 def reconstruct_files(
@@ -43,6 +50,7 @@ def reconstruct_files(
     """PATH holds the guide if it IS_ALIGNED; otherwise we align it first. Batches are `AlignBatch`es, and then
     `HistoryBatch`es. Without TREE_PATH, the tree is the one in the alignment's file, or else it is built."""
     from phylograft.engine.project.aligning import align_files
+    from phylograft.engine.project.opening import open_reference_job
 
     if is_aligned:
         project = yield from _result_of(open_reference_job(path, tree_path, options, stop))
@@ -84,8 +92,8 @@ def with_history(project: Project, history: History) -> Project:
     again, and the decisions, notes and masks go."""
     if history.reference.alignment is not project.reference.alignment:
         curation = project.curation
-        record = Curation(
-            unlocked=curation.unlocked,
+        record = replace(
+            _record_only(curation),
             reference_digest=curation.reference_digest or reference_digest(project.reference),
             reference_changes=(*curation.reference_changes, "Realigned by its history"),
         )
@@ -94,6 +102,31 @@ def with_history(project: Project, history: History) -> Project:
         project = replace(project, differs_from_inputs=True)
     notices: tuple[Notice, ...] = tuple(dict.fromkeys((*project.notices, *history.notices)))
     return with_analysis(replace(project, notices=notices), KIND, history)
+
+
+def has_work_on_columns(project: Project) -> bool:
+    """Whether realigning the reference would throw anything away."""
+    return bool(project.outcomes) or project.curation != _record_only(project.curation)
+
+
+def _record_only(curation: Curation) -> Curation:
+    kept = ("unlocked", "reference_digest", "reference_changes", "removed", "entropy_threshold")
+    return Curation(**{name: getattr(curation, name) for name in kept})
+
+
+def history_command(project: Project, settings: HistorySettings, project_path: PathLike | None = None) -> str:
+    """From the input files while they still tell all; otherwise from the saved project."""
+    paths = {one.role: one.path for one in project.inputs}
+    words: list[PathLike] = ["--project", project_path or UNSAVED]
+    if "reference" in paths and not project.differs_from_inputs:
+        has_own_tree = paths.get("tree", paths["reference"]) != paths["reference"]
+        words = [
+            "--alignment",
+            paths["reference"],
+            *(["--tree", paths["tree"]] if has_own_tree else []),
+            *project.opening,
+        ]
+    return command_line("history", *words, *settings.flags(), "--out", "out")
 
 
 def _result_of(job: Job[Result]) -> Generator[Update[Any], None, Result | None]:
@@ -106,6 +139,9 @@ def _result_of(job: Job[Result]) -> Generator[Update[Any], None, Result | None]:
 
 def _maf_segments(project: Project) -> tuple[Segment, ...]:
     """If the reference is a MAF file's blocks end to end: each run of them that follow on in the first genome."""
+    from phylograft.engine.formats.maf import blocks_in, is_maf
+    from phylograft.engine.formats.source import load_source
+
     alignment = project.reference.alignment
     if known := history_of(project):
         return known.segments

@@ -31,6 +31,7 @@ def extend_command(project: Project, settings: ExtendSettings, project_path: Pat
     )
     others = [one for one in project.inputs if one.role not in paths]
     is_plain = not project.differs_from_inputs and project.curation == Curation() and not others
+    is_plain = is_plain and not (settings.use_history and "history" in project.analyses)
     if not (is_plain and paths["reference"] and read_alike):
         words = ["--project", project_path or UNSAVED, *settings.flags(), *_back_to_defaults(project, settings)]
         return command_line("extend", *words, "--out", "out")

@@ -48,7 +48,7 @@ def command(
     doubtful.tsv, model.tsv and project.phylograft, and prints the log-likelihood.
     """
     from phylograft.engine.history.statistics import summary
-    from phylograft.engine.project.histories import KIND, reconstruct_files, reconstruct_project
+    from phylograft.engine.project.histories import KIND, has_work_on_columns, reconstruct_files, reconstruct_project
     from phylograft.engine.project.history_files import HISTORY_WRITERS
 
     given = [path for path in (sequences, alignment, project) if path]
@@ -60,10 +60,10 @@ def command(
     opened = load_project(project) if project else None
     sources = [path for path in (sequences, alignment, tree) if path]
     # Realigning drops placements and decisions, so it may not take the place of the project that has them.
-    keeps_all = opened is not None and (method.relax == 0 or not opened.outcomes)
+    keeps_all = opened is not None and (method.relax == 0 or not has_work_on_columns(opened))
     if project and not keeps_all:
         sources.append(project)
-    check_folder(out, HISTORY_WRITERS, sources, force, continued=project if method.relax == 0 else None)
+    check_folder(out, HISTORY_WRITERS, sources, force, continued=project)
 
     def start(stop: Event) -> Job[Project]:
         if opened:
@@ -80,7 +80,7 @@ def command(
         return STOPPED
     tell(made.notices[len(opened.notices) if opened else 0 :])
     if opened and not keeps_all:
-        say("Note: The reference was realigned, so the new project's queries wait to be placed again.")
+        say("Note: The reference was realigned, so the new project has no placements, decisions, notes or masks.")
     write_files(made, out, HISTORY_WRITERS)
     for heading, text in summary(made.analyses[KIND]):
         show(f"{heading}: {text}")
