@@ -42,13 +42,15 @@ class Fit:
         return f"{self.model.name.upper()}{gamma}, tree scale {self.scale:.3g}"
 
 
-def fit_model(reference: Reference, name: str = "auto", threads: int = 1, leaves: Leaves | None = None) -> Fit:
-    """By maximum likelihood on a sample of the best-filled columns. LEAVES are the reference's, if already made."""
+def fit_model(
+    reference: Reference, name: str = "auto", threads: int = 1, leaves: Leaves | None = None, columns: int = 0
+) -> Fit:
+    """By maximum likelihood on a sample of the best-filled COLUMNS. LEAVES are the reference's, if already made."""
     alphabet, lengths = reference.alignment.alphabet, reference.tree.length
     names = _model_names(name, alphabet)
     mean_length = float(lengths[:-1].mean()) if len(lengths) > 1 else 0.0
     unit = _TYPICAL_LENGTH / mean_length if mean_length > 0 else 1.0
-    columns = int(np.clip(_SAMPLE_WORK // (len(lengths) * alphabet.size), 96, 1024))
+    columns = columns or int(np.clip(_SAMPLE_WORK // (len(lengths) * alphabet.size), 96, 1024))
     leaves = with_lengths(leaves or leaves_of(reference, lengths), lengths * unit)
     sample = _sample(leaves, columns)
     frequencies = _frequencies(leaves, alphabet)
