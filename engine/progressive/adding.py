@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylograft.engine.core.alphabet import GAP
+from phylograft.engine.core.alphabet import GAP, Alphabet
 from phylograft.engine.core.graph import Graph
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.reference import Reference
+from phylograft.engine.core.tree import Tree
 from phylograft.engine.kernels.graph_pairs import LEFT, RIGHT
 from phylograft.engine.models.fitting import Fit
 from phylograft.engine.progressive.aligner import Aligner, Stopped
@@ -75,6 +76,28 @@ class Added(NamedTuple):
     after: np.ndarray  # int32 [n]: the reference column that each new one follows, or -1; they run left to right
 
 
+def resolve_downwards(tree: Tree, clades: list[Clade], scorer: Parsimony) -> list[np.ndarray]:
+    """Parsimony's way down: narrows the states of CLADES, in place, and tells which sites each node has.
+
+    A site that only one child has is the node's if it is its parent's.
+    """
+    present = [clade.graph.presence > UNDECIDED for clade in clades]
+    for node in np.flatnonzero(~tree.is_leaf)[-2::-1].tolist():
+        own, above = clades[node], clades[tree.parent[node]]
+        same = np.searchsorted(above.graph.columns, own.graph.columns)
+        states = scorer.resolved(own.states, above.states[same])
+        clades[node] = replace(own, states=states, graph=replace(own.graph, profile=scorer.profile(states)))
+        present[node] |= present[tree.parent[node]][same]
+    return present
+
+
+def ancestor_letters(graph: Graph, present: np.ndarray, alphabet: Alphabet, width: int) -> np.ndarray:
+    """uint8 [column], in ASCII; of an ambiguous state, its first residue."""
+    row = np.full(width, GAP, np.uint8)
+    row[graph.columns[present]] = alphabet.decode(graph.profile[present].argmax(axis=1))
+    return row
+
+
 class PaganAncestors:
     """The graph of every node of a reference, made as a progressive alignment would make it, but along the paths that
     the reference dictates. Nodes and columns are indices. Once made, it may be used from several threads."""
@@ -101,21 +124,10 @@ class PaganAncestors:
                 columns = np.flatnonzero(codes != alignment.alphabet.gap)
                 self._clades.append(aligner.leaf(Graph.linear(codes[columns], alignment.alphabet, columns)))
 
-        # The way down resolves states, and sites that only one child has: they are the node's if its parent's.
-        self._present = [clade.graph.presence > UNDECIDED for clade in self._clades]
-        for node in np.flatnonzero(~tree.is_leaf)[-2::-1].tolist():
-            own, above = self._clades[node], self._clades[tree.parent[node]]
-            same = np.searchsorted(above.graph.columns, own.graph.columns)
-            states = scorer.resolved(own.states, above.states[same])
-            self._clades[node] = replace(own, states=states, graph=replace(own.graph, profile=scorer.profile(states)))
-            self._present[node] |= self._present[tree.parent[node]][same]
+        self._present = resolve_downwards(tree, self._clades, scorer)
 
     def letters(self, node: int) -> np.ndarray:
-        """uint8 [column]: the node's sequence in ASCII; of an ambiguous state, its first residue."""
-        graph, present = self.graph(node), self._present[node]
-        row = np.full(self._width, GAP, np.uint8)
-        row[graph.columns[present]] = self._alphabet.decode(graph.profile[present].argmax(axis=1))
-        return row
+        return ancestor_letters(self.graph(node), self._present[node], self._alphabet, self._width)
 
     def graph(self, node: int) -> Graph:
         return self._clades[node].graph

@@ -1,7 +1,7 @@
 """What each of the four methods makes of a family: an alignment with its ancestors, and the events that it implies."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,9 @@ from phylograft.engine.core.jobs import finish
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.wording import counted
 from phylograft.engine.models.fitting import Fit
-from phylograft.engine.progressive.adding import PaganAncestors
+from phylograft.engine.progressive.adding import ancestor_letters, resolve_downwards
 from phylograft.engine.progressive.climbing import columns_of_nodes
-from phylograft.engine.progressive.settings import PaganSettings
+from phylograft.engine.progressive.scorers import Parsimony
 from phylograft.engine.simulation.family import DELETION, INSERTION, implied_indels
 from phylograft.engine.teaching.case import Case
 from phylograft.engine.teaching.stepping import CLASSICAL, ENSEMBLE, GREEDY, WEIGHTED, Step, walk
@@ -63,7 +63,9 @@ class Call:
 
     @cached_property
     def reference(self) -> Reference:
-        return _reference(self.case, self.letters)
+        leaves, case = self.case.tree.leaves, self.case
+        alignment = Alignment(tuple(case.names[leaf] for leaf in leaves), self.letters[leaves], case.alphabet)
+        return Reference.matching(alignment, case.tree)
 
     def count(self, kind: str) -> int:
         return sum(event.kind == kind for event in self.events)
@@ -94,36 +96,31 @@ class Call:
         return ", ".join(parts + [f"{self.count(UNDECIDED)} undecided"] * bool(self.count(UNDECIDED)))
 
 
+@lru_cache(maxsize=32)
 def call(case: Case, method: str = WEIGHTED) -> Call:
     if method == ENSEMBLE:
         return _by_sampling(call(case, WEIGHTED))
     tree, steps = case.tree, walk(case, method)
     columns = dict(columns_of_nodes(tree, {step.node: step.path for step in steps}))
-    letters = np.full((len(tree), len(steps[-1].parent)), GAP, np.uint8)
-    graphs = {step.node: replace(step.parent.graph, columns=columns[step.node]) for step in steps}
+    made = {node: clade for step in steps for node, clade in zip(tree.children[step.node], step.children)}
+    made[tree.root] = steps[-1].parent
+    clades = [replace(made[node], graph=replace(made[node].graph, columns=columns[node])) for node in range(len(tree))]
+    graphs, width = tuple(clade.graph for clade in clades), len(clades[-1])
+    present = resolve_downwards(tree, clades, Parsimony(case.model, case.alphabet))
+    letters = np.stack([ancestor_letters(c.graph, has, case.alphabet, width) for c, has in zip(clades, present)])
     for leaf in tree.leaves.tolist():
         letters[leaf, columns[leaf]] = np.frombuffer(case.sequences[case.names[leaf]].encode(), np.uint8)
-        graphs[leaf] = Graph.linear(case.alphabet.encode(letters[leaf, columns[leaf]]), case.alphabet, columns[leaf])
-    ancestors = PaganAncestors(_reference(case, letters), Fit(case.model), PaganSettings())
-    for step in steps:
-        letters[step.node] = ancestors.letters(step.node)
     events = tuple(
         event._replace(kind=UNDECIDED) if tree.parent[event.node] == tree.root else event
         for event in events_in(case, letters)
     )
-    return Call(case, method, letters, events, tuple(graphs[node] for node in range(len(tree))), tuple(steps))
+    return Call(case, method, letters, events, graphs, tuple(steps))
 
 
 def events_in(case: Case, letters: np.ndarray) -> tuple[Event, ...]:
     """Those that an alignment with ancestors implies."""
     indels = implied_indels(case.tree, [np.flatnonzero(row != GAP) for row in letters])
     return tuple(sorted((Event(*indel) for indel in indels), key=lambda event: (event.columns[0], -event.node)))
-
-
-def _reference(case: Case, letters: np.ndarray) -> Reference:
-    leaves = case.tree.leaves
-    alignment = Alignment(tuple(case.names[leaf] for leaf in leaves), letters[leaves], case.alphabet)
-    return Reference.matching(alignment, case.tree)
 
 
 def _by_sampling(guide: Call) -> Call:

@@ -10,10 +10,15 @@ import numpy as np
 from phylograft.engine.core import tree_edits
 from phylograft.engine.core.alphabet import GAP_LETTERS, Alphabet, detect_alphabet
 from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.core.jobs import finish
 from phylograft.engine.core.tree import NO_NODE, Tree
 from phylograft.engine.core.wording import listed, quoted
+from phylograft.engine.formats.names import repeated
 from phylograft.engine.formats.newick import parse_newick
+from phylograft.engine.formats.reading import read_source
+from phylograft.engine.formats.source import source_from_bytes
 from phylograft.engine.models.substitution import SubstitutionModel, empirical_model, nucleotide_model
+from phylograft.engine.progressive.job import align
 
 MOST_LEAVES = 10
 MOST_RESIDUES = 120
@@ -54,9 +59,7 @@ class Case:
 
     def __post_init__(self) -> None:
         leaves = [self.tree.labels[leaf] for leaf in self.tree.leaves]
-        if not 2 <= len(leaves) <= MOST_LEAVES:
-            problem = f"A family to learn from has 2 to {MOST_LEAVES} sequences, not {len(leaves):,}."
-            raise PhylograftError(problem, remedy="Take a smaller part of a large one.")
+        _check_size(len(leaves))
         if sorted(leaves) != sorted(self.sequences):
             odd = sorted(set(leaves) ^ set(self.sequences)) or [name for name in leaves if leaves.count(name) > 1]
             problem = f"The tree's leaves and the sequences do not match one to one: {listed(odd)}."
@@ -73,6 +76,17 @@ class Case:
     @classmethod
     def of(cls, newick: str, **sequences: str) -> "Case":
         return cls(sequences, parse_newick(newick))
+
+    @classmethod
+    def from_text(cls, fasta: str, newick: str) -> "Case":
+        """Without NEWICK, the tree is built."""
+        given = read_source(source_from_bytes(fasta.encode(errors="replace"), "The sequences")).alignment(None)
+        if twice := repeated(given.names):
+            raise PhylograftError(f"Several sequences are called {listed(twice)}.", remedy="Give each its own name.")
+        sequences = {name: clean_letters(row.decode(), name) for name, row in zip(given.names, given.rows)}
+        _check_size(len(sequences))
+        rows = {name: letters.encode() for name, letters in sequences.items()}
+        return cls(sequences, parse_newick(newick) if newick.strip() else finish(align(rows)).reference.tree)
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -150,6 +164,12 @@ class Case:
             raise PhylograftError("An alignment needs two sequences.", remedy="Add an outgroup before you remove more.")
         kept = {name: letters for name, letters in self.sequences.items() if name not in gone}
         return replace(self, sequences=kept, tree=tree_edits.prune(self.tree, [node]))
+
+
+def _check_size(count: int) -> None:
+    if not 2 <= count <= MOST_LEAVES:
+        problem = f"A family to learn from has 2 to {MOST_LEAVES} sequences, not {count:,}."
+        raise PhylograftError(problem, remedy="Add one." if count < 2 else "Use fewer.")
 
 
 def clean_letters(text: str, name: str) -> str:

@@ -4,34 +4,19 @@ import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.wording import quoted
 from phylograft.engine.simulation.family import DELETION, INSERTION
 from phylograft.engine.teaching.calling import METHODS, UNDECIDED, Call, call
 from phylograft.engine.teaching.case import Case
-from phylograft.engine.teaching.placing import Placed, place
+from phylograft.engine.teaching.placing import place
 
 _COMPARISONS = {"=": operator.eq, "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 _CLAUSE = re.compile(
     r"(?P<denied>not\s+)?(?:(?P<method>\w+):\s*)?(?P<measure>[a-z-]+)\s*(?P<node>[^<>=]*?)"
     r"\s*(?:(?P<sign><=|>=|[<>=])\s*(?P<number>\d+\.?\d*|\.\d+))?"
 )
-
-
-class _Evidence:
-    """What the engine makes of a case, worked out when it is first asked for."""
-
-    def __init__(self, case: Case) -> None:
-        self.case = case
-        self.call: Callable[[str], Call] = cache(lambda method: call(case, method))
-        self.placed: Callable[[], Placed] = cache(self._place)
-
-    def _place(self) -> Placed:
-        if not self.case.read:
-            raise PhylograftError("This claim is about a read, but there is none.", remedy="Add a `read:` line.")
-        return place(self.case)
 
 
 def _events(kind: str) -> Callable[[Call, int | None], float]:
@@ -65,21 +50,21 @@ _OF_CALLS: dict[str, Callable[[Call, int | None], float]] = {
     "skip-weight": lambda found, node: min(_weights(found, node, True), default=0.0),
     "step-weight": lambda found, node: min(_weights(found, node, False)),
 }
-_OF_CASES: dict[str, Callable[[_Evidence, int | None], float]] = {
-    "sequences": lambda seen, node: seen.case.tree.leaf_count[-1 if node is None else node],
-    "branch": lambda seen, node: seen.case.tree.length[-1 if node is None else node],
-    "edge-penalty": lambda seen, node: seen.case.skip_weight,
-    "read-length": lambda seen, node: seen.case.read.length if seen.case.read else 0,
-    "entropy": lambda seen, node: seen.placed().entropy,
-    "weight": lambda seen, node: seen.placed().weights[seen.placed().best if node is None else node],
-    "best": lambda seen, node: seen.placed().best == node and not seen.placed().rejection,
-    "placed": lambda seen, node: not seen.placed().rejection,
+_OF_CASES: dict[str, Callable[[Case, int | None], float]] = {
+    "sequences": lambda case, node: case.tree.leaf_count[-1 if node is None else node],
+    "branch": lambda case, node: case.tree.length[-1 if node is None else node],
+    "edge-penalty": lambda case, node: case.skip_weight,
+    "read-length": lambda case, node: case.read.length if case.read else 0,
+    "entropy": lambda case, node: place(case).entropy,
+    "weight": lambda case, node: place(case).weights[place(case).best if node is None else node],
+    "best": lambda case, node: place(case).best == node and not place(case).rejection,
+    "placed": lambda case, node: not place(case).rejection,
 }
 
 
 @dataclass(frozen=True)
 class Claim:
-    """Clauses joined by `and`. A clause is `[not] [METHOD:] MEASURE [NODE] [SIGN NUMBER]`; with no sign, it is `> 0`."""
+    """Clauses joined by `and`. Each is `[not] [METHOD:] MEASURE [NODE] [SIGN NUMBER]`; no sign means `> 0`."""
 
     text: str
 
@@ -101,13 +86,12 @@ class Claim:
 
     def holds(self, case: Case, method: str) -> bool:
         """METHOD is for the clauses that name none. A node that the tree lacks is an error."""
-        seen = _Evidence(case)
         for clause in self._clauses():
             node, name = case.node(clause["node"]) if clause["node"] else None, clause["measure"]
             if name in _OF_CASES:
-                value = _OF_CASES[name](seen, node)
+                value = _OF_CASES[name](case, node)
             else:
-                value = _OF_CALLS[name](seen.call(clause["method"] or method), node)
+                value = _OF_CALLS[name](call(case, clause["method"] or method), node)
             is_true = _COMPARISONS[clause["sign"] or ">"](round(float(value), 2), float(clause["number"] or 0))
             if is_true == bool(clause["denied"]):
                 return False

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phylograft.engine.core.alphabet import GAP
+from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.placement import Placement
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.runs import NO_COLUMN, columns_from_runs
@@ -36,8 +37,10 @@ class Placed:
         return f"Best branch: {where}, weight {self.weights.max():.2f}; entropy {self.entropy:.2f} bits"
 
 
+@lru_cache(maxsize=4)
 def place(case: Case) -> Placed:
-    assert case.read
+    if not case.read:
+        raise PhylograftError("There is no read to place.", remedy="Add `read source:` and `read:` lines.")
     aligned, placer = _prepared(_Family(case))
     letters, tree = case.read.letters.encode(), case.tree
     weights, row = np.zeros(len(tree)), np.full(aligned.width, GAP, np.uint8)
