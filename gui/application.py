@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from types import TracebackType
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QMessageLogContext, QObject, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from phylograft.engine.core.version import VERSION
@@ -21,7 +21,18 @@ from phylograft.gui.window import Window
 _SWITCH_SECONDS = 0.00005
 
 
+def _report_qt_message(kind: QtMsgType, context: QMessageLogContext, text: str) -> None:
+    """Qt's warnings are for developers; and where it would abort, the user gets an error like any other."""
+    if kind == QtMsgType.QtFatalMsg:
+        print(f"Error: Qt cannot go on. {text.strip()}", file=sys.stderr, flush=True)
+        os._exit(2)
+    if os.environ.get("PHYLOGRAFT_DEBUG"):
+        print(text, file=sys.stderr)
+
+
 def application() -> QApplication:
+    if not QApplication.instance():
+        qInstallMessageHandler(_report_qt_message)
     app = QApplication.instance() or QApplication(["phylograft"])
     assert isinstance(app, QApplication)
     app.setApplicationName("Phylograft")
@@ -71,6 +82,8 @@ def run(first: Callable[[Window], object] | None = None) -> int:
     app, window = application(), Window()
 
     def show_exception(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if os.environ.get("PHYLOGRAFT_DEBUG"):
+            sys.__excepthook__(kind, error, trace)
         QTimer.singleShot(0, window, lambda: show_error(window, error))
 
     sys.excepthook = show_exception

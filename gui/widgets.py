@@ -28,6 +28,7 @@ def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushBu
     made.clicked.connect(lambda: on_click())
     if role == "link":
         made.setCursor(Qt.CursorShape.PointingHandCursor)
+        made.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the keys from where the user works
     return made
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from phylograft.engine.core.jobs import Job, Update
 from phylograft.engine.core.placement import ExtensionBatch
 from phylograft.engine.extension.settings import ExtendSettings
-from phylograft.engine.project.extending import extend_project
+from phylograft.engine.project.extending import extension_job, with_extension
 from phylograft.engine.project.repeating import extend_command
 from phylograft.engine.project.state import Project
 from phylograft.gui.dialogs.messages import ask
@@ -95,11 +95,13 @@ def run(window: "Window", settings: ExtendSettings | None = None) -> None:
     chosen, view = settings or before.settings, window.sheet.view
     place = (view.x.start, view.y.start)
 
-    def job(stop: Event) -> Job[Project]:
-        for update in extend_project(before, chosen, stop):
-            if update.result:
-                arrays_of(update.result)  # here, so that the window does not have to
-            yield update
+    def job(stop: Event) -> Job[tuple[Project, Project]]:
+        for update in extension_job(before, chosen, stop):
+            yield Update(update.stage, update.done, update.total, update.batch)
+        if update.result:  # taken in here, as it is slow, and into the project as the user has it by now
+            after = with_extension(latest := scene.project, update.result, chosen)
+            arrays_of(after)
+            yield Update(update.stage, result=(latest, after))
 
     def show_batch(update: Update[Any]) -> None:
         if isinstance(update.batch, ExtensionBatch):
@@ -112,11 +114,12 @@ def run(window: "Window", settings: ExtendSettings | None = None) -> None:
             if len(scene.placed) and not scene.selection and place == (view.x.start, view.y.start):
                 _show_busiest_branch(window)
 
-    def take(after: Project) -> None:
+    def take(projects: tuple[Project, Project]) -> None:
+        latest, after = projects
         if not after.outcomes:
             window.say("Stopped before any query was placed. The project is as it was.")
             return
-        window.commit_result(f"Run on {count_queries(len(after.outcomes))}", before, after)
+        window.commit_result(f"Run on {count_queries(len(after.outcomes))}", latest, after)
         window.say(f"{_summary(window)} in {time.monotonic() - began:.1f} s")
         announce_notices(window, after.extension.notices if after.extension else ())
 

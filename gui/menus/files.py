@@ -77,14 +77,15 @@ def install(window: "Window") -> None:
 
 def announce_notices(window: "Window", notices: Sequence[Notice]) -> None:
     """No repair is silent: the gist of the first few is spelt out, and all of them are a click away."""
-    gists = [
-        shorten(str(Notice(notice.text.split(". ")[0].rstrip(".") + ".", Path(notice.file).name)), 150, placeholder="…")
-        for notice in notices[:_NOTICES_SPELT_OUT]
-    ]
+    gists, last_file = [], ""
+    for notice in notices[:_NOTICES_SPELT_OUT]:
+        gist = shorten(notice.text.split(". ")[0].rstrip(".") + ".", 140, placeholder="…")
+        gists.append(str(Notice(gist, Path(notice.file).name if notice.file != last_file else "")))
+        last_file = notice.file
     if len(notices) > len(gists):
         gists.append(f"And {counted(len(notices) - len(gists), 'more notice')}.")
     if gists:
-        window.banner.post("notices", "   ".join(gists), [("Show notices", lambda: window.panels.open("notices"))])
+        window.banner.post("notices", " ".join(gists), [("Show notices", lambda: window.panels.open("notices"))])
 
 
 class Filing:

@@ -151,7 +151,13 @@ class QueriesPanel(QSplitter):
 
         def strand(query: int) -> str:
             placement = scene.placement_of(query)
-            return "" if not placement or not scene.alphabet.is_nucleotide else "−" if placement.reverse else "+"
+            return (
+                ""
+                if not (placement and placement.row.runs and scene.alphabet.is_nucleotide)
+                else "−"
+                if placement.reverse
+                else "+"
+            )
 
         def words(title: str, field: str, width: int) -> Column:
             return Column(

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QStatusBar, QWidget
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QWidget
 
 from phylograft.engine.core.wording import counted
 from phylograft.gui.jobs import Run
@@ -33,7 +33,9 @@ class StatusBar(QStatusBar):
         self._bar.setFixedWidth(160)
         self._progress = QWidget()
         self._stop, self._waiting = button("Stop", window.jobs.stop, "link"), ""
-        self._progress.setLayout(row(self._stage, self._bar, self._stop, spacing=10))
+        self._progress.setLayout(row(None, self._stage, self._bar, self._stop, spacing=10))
+        self._progress.setContentsMargins(0, 0, 10, 0)
+        self._progress.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         self._summary.setContentsMargins(10, 0, 8, 0)
         self.addPermanentWidget(self._progress)
         self.addPermanentWidget(self._summary)

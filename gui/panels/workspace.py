@@ -36,7 +36,7 @@ class Workspace(QSplitter):
             "contigs",
             "Contigs",
             lambda: ContigsPanel(window),
-            lambda: scene.project.queries,
+            lambda: scene.project.queries and scene.reference.alignment.width,
             lambda: len(scene.contigs),
         )
         self.panels.add(

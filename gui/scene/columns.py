@@ -41,7 +41,7 @@ class Columns:
     def slots_of(self, column_ids: np.ndarray) -> np.ndarray:
         """-1 for a column that is folded away, or gone."""
         positions = look_up(self.position_of_id, column_ids)
-        return np.where((positions < 0) | self._hidden[positions], -1, self.slot_of_position[positions])
+        return np.where(look_up(self._hidden, positions) == 0, look_up(self.slot_of_position, positions), -1)
 
     def span(self, column_ids: tuple[int, int] | None) -> tuple[int, int] | None:
         """The first and the last slot from one column to another; None if either is gone."""

@@ -18,6 +18,8 @@ def spread(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """As `table[keys]`, with -1 for a key that is outside the table."""
+    if not len(table):
+        return np.full(np.shape(keys), -1)
     return np.where((keys >= 0) & (keys < len(table)), table.take(keys, mode="clip"), -1)
 
 

@@ -126,13 +126,12 @@ class Sheet(QWidget):
     def arrange(self) -> None:
         width, height, bar = self.width(), self.height(), _BAR * self.show_bars
         most = (width, width, height) if self.is_figure else (width * 0.5, width * 0.35, height * 0.5)
-        usual = min(300, max(150, width * 0.19)) if len(self.scene.columns) else width * 0.5
+        has_columns = len(self.scene.columns) > 0
+        usual, share = (min(300, max(150, width * 0.19)), 0.17) if has_columns else (width * 0.45, 0.35)
         tree = _even(min(max(40, self.sizes.get("tree", usual)), most[0]))
-        names = _even(min(max(40, self.sizes.get("names", min(self._natural_names, max(150, width * 0.17)))), most[1]))
+        names = _even(min(max(40, self.sizes.get("names", min(self._natural_names, max(150, width * share)))), most[1]))
         graph = _even(min(max(60, self.sizes.get("graph", 68 if height < 620 else 100)), most[2]))
-        has_graph, has_overview = (
-            wish and len(self.scene.columns) > 0 for wish in (self.show_graph, self.show_overview)
-        )
+        has_graph, has_overview = (wish and has_columns for wish in (self.show_graph, self.show_overview))
         graph, overview = graph * has_graph, _OVERVIEW * has_overview
         left, top = tree + names + _RULE, self.tracks.natural_height()
         wide = max(1, width - left - bar)

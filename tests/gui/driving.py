@@ -68,6 +68,7 @@ def answering(*answers):
 
 def press(parent, text):
     """Clicks the button, or the inspector's link or bar, whose text begins so."""
+    QCoreApplication.processEvents()
     for each in parent.findChildren(QWidget):
         is_clickable = isinstance(each, QAbstractButton) or hasattr(each, "part")
         if is_clickable and each.isVisible() and each.text().startswith(text):
