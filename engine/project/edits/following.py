@@ -9,6 +9,7 @@ from phylograft.engine.core.placement import Placement
 from phylograft.engine.core.query import Query
 from phylograft.engine.project.edits.changing import with_outcomes
 from phylograft.engine.project.extending import reference_for_scoring
+from phylograft.engine.project.histories import history_of, sampled_presence
 from phylograft.engine.project.state import STALE_CONTIGS, STALE_WEIGHTS, Project
 
 if TYPE_CHECKING:
@@ -23,11 +24,12 @@ def editor_for(project: Project) -> "Editor":
     from phylograft.engine.extension.editing import Editor
 
     reference = project.reference
-    key = (reference.alignment, reference.tree, project.curation.masked, project.settings)
+    key = (reference.alignment, reference.tree, project.curation.masked, project.settings, history_of(project))
     with _preparing:
         if not _prepared or _prepared[0][0] != key:
             _prepared.clear()
-            _prepared.append((key, Editor(reference_for_scoring(project), project.settings)))
+            presence = sampled_presence(project, project.settings)
+            _prepared.append((key, Editor(reference_for_scoring(project), project.settings, presence)))
         return _prepared[0][1]
 
 
