@@ -28,10 +28,11 @@ class SettingsForm(QWidget, Generic[Chosen]):
         super().__init__()
         self._settings, self._types = settings, get_type_hints(type(settings))
         self.fields: dict[str, QWidget] = {}
-        groups: dict[str, list[Field[Any]]] = {}
+        groups: dict[str, list[Field[Any]]] = {_MAIN: []}
         for item in fields(settings):
             if item.name not in hidden:
                 groups.setdefault(item.metadata["group"] or _MAIN, []).append(item)
+        groups = {name: items for name, items in groups.items() if items}
         if sum(map(len, groups.values())) <= _FITS_ONE_PAGE:
             self.setLayout(column(self._page([item for group in groups.values() for item in group], 0)))
         else:
@@ -40,7 +41,7 @@ class SettingsForm(QWidget, Generic[Chosen]):
                 area = QScrollArea(widgetResizable=True)
                 area.setWidget(self._page(items, 12))
                 tabs.addTab(area, menu_text(name))
-            tabs.setMinimumHeight(min(420, 60 + 48 * max(map(len, groups.values()))))
+            tabs.setMinimumHeight(min(370, 60 + 48 * max(map(len, groups.values()))))
             self.setLayout(column(tabs))
         self.setMinimumWidth(660)
         self.show_values(settings)

@@ -3,6 +3,9 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from phylograft.engine.core.alphabet import IS_GAP
 from phylograft.engine.core.version import VERSION
 from phylograft.engine.project.state import Project
 from phylograft.gui.actions import LAST_GROUP
@@ -62,6 +65,7 @@ def open_demo(window: "Window") -> None:
 
     def show(project: Project) -> None:
         window.open_project(project, name="Demo")
+        _go_to_gaps(window)
         text = (
             f"A simulated gene of mammals, duplicated in primates, and {len(project.queries):,} reads from species "
             "that it lacks. Run places them; then click one in the table."
@@ -70,3 +74,12 @@ def open_demo(window: "Window") -> None:
 
     if window.may_discard():
         window.jobs.start("Open the demo", one_step("Simulating the demo", make), show)
+
+
+def _go_to_gaps(window: "Window") -> None:
+    """To the screenful with the most columns in which the top rows disagree about a gap."""
+    reference, view = window.project.reference, window.sheet.view
+    gaps = IS_GAP[reference.alignment.letters[reference.row_of_node[reference.tree.leaves[: int(view.y.span)]]]]
+    is_mixed = gaps.any(axis=0) & ~gaps.all(axis=0)
+    view.x.start = int(np.convolve(is_mixed, np.ones(max(1, int(view.x.span) - 16)), "valid").argmax()) - 8
+    view.settle()

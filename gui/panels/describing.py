@@ -32,7 +32,7 @@ def add_sections(window: "Window", inspector: Inspector) -> None:
     inspector.add_section(_many_queries, 10)
     inspector.add_section(_contig, 10)
     inspector.add_section(partial(_nodes, window), 10)
-    inspector.add_section(_candidates, 15)
+    inspector.add_section(partial(_candidates, window), 15)
     inspector.add_section(_cell, 20)
     inspector.add_section(_evidence, 25)
     inspector.add_section(_columns, 60)
@@ -66,12 +66,12 @@ def _query(scene: Scene) -> Section | None:
     return Section("", parts)
 
 
-def _candidates(scene: Scene) -> Section | None:
+def _candidates(window: "Window", scene: Scene) -> Section | None:
     if not (query := _only_query(scene)) or not (placement := scene.placement_of(query.id)):
         return None
     shown = [each for each in placement.candidates[:_MOST_BARS] if each.weight >= 0.005] or placement.candidates[:1]
     parts: list[Part] = [
-        Bar(scene.branch_name(node), weight, "", partial(scene.reveal, Selection((node,))), theme().candidate)
+        Bar(scene.branch_name(node), weight, "", partial(window.sheet.point_out, node), theme().candidate)
         for node, weight, *_ in shown
     ]
     if (rest := 1 - sum(each.weight for each in shown)) >= 0.005:

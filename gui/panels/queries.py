@@ -1,6 +1,7 @@
 """The table of queries, which fills while a run goes on, and beside it the histogram of their entropies."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -175,8 +176,8 @@ class QueriesPanel(QSplitter):
             number("Entropy", "entropy", ".2f"),
             number("Identity", "identity", ".0%"),
             number("Length", "length", ",.0f"),
-            number("Pendant", "pendant", ".3f", "Pendant length"),
+            replace(number("Pendant", "pendant", ".3f", "Pendant length"), optional=True),
             Column("Strand", strand, lambda: listing.number("reverse"), TERMS["Strand"], numeric=True, width=40),
-            words("Tag", "tag", 46),
-            words("File", "source", 60),
+            words("Tag", "tag", 60),
+            replace(words("File", "source", 100), optional=True),
         ]

@@ -25,6 +25,7 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _DISPLAY, _TIP, _ALIGN = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole, Qt.ItemDataRole.TextAlignmentRole
 _SAMPLED, _WIDEST = 16, 420  # rows that a column is fitted to, and pixels
+_ELBOW_ROOM = 60  # pixels that an optional column must leave for long names
 _MOST_SELECTED_STRETCHES = 300  # Qt's selections are slow beyond this
 
 
@@ -39,6 +40,7 @@ class Column:
     numeric: bool = False
     width: int = 90
     colour: Callable[[int], str] | None = None  # "" for the usual one
+    optional: bool = False  # left out where there is no room for it
 
 
 class _Model(QAbstractTableModel):
@@ -46,6 +48,7 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.columns = list(columns)
         self.items = np.zeros(0, np.int64)  # top to bottom
+        self.arrows: dict[int, str] = {}  # after the title of the column that sorts
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return len(self.items)
@@ -61,7 +64,7 @@ class _Model(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
         if role == _DISPLAY and orientation == Qt.Orientation.Horizontal:
-            return self.columns[section].title
+            return self.columns[section].title + self.arrows.get(section, "")
         if role == _ALIGN and orientation == Qt.Orientation.Horizontal:
             return RIGHT if self.columns[section].numeric else LEFT
         return (
@@ -134,12 +137,12 @@ class Table(QWidget):
         header.setHighlightSections(False)
         header.setStretchLastSection(not columns[-1].numeric)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        header.setSortIndicatorShown(True)
+        header.setSortIndicatorShown(False)  # its arrow would cut titles short; the model marks the title instead
         header.setSortIndicatorClearable(True)
         for index, each in enumerate(columns):
             self._size_column(index, each)
         header.sectionResized.connect(self._note_resize)
-        header.sortIndicatorChanged.connect(lambda *_: self.show_items(self._given))
+        header.sortIndicatorChanged.connect(self._sort)
         view.selectionModel().selectionChanged.connect(self._report)
         view.activated.connect(lambda index: self.activated.emit(int(self.items[index.row()])))
         view.customContextMenuRequested.connect(lambda at: self.menu_requested.emit(view.viewport().mapToGlobal(at)))
@@ -182,9 +185,13 @@ class Table(QWidget):
         """Spare room goes to the columns whose texts are cut short, until the user sizes a column."""
         if self._is_sized_by_user:
             return
-        spare, lack = self.width() - 14 - sum(self._least), np.subtract(self._wanted, self._least)
-        widths = self._least + lack * min(1, max(0, spare) / max(1, lack.sum()))
+        room, least, shown = self.width() - 14, np.array(self._least), np.ones(len(self._least), bool)
+        for at in reversed(range(len(least))):
+            shown[at] = not self.model.columns[at].optional or least[shown].sum() + _ELBOW_ROOM <= room
+        lack = (self._wanted - least) * shown
+        widths = least + lack * min(1, max(0, room - least[shown].sum()) / max(1, lack.sum()))
         for at, width in enumerate(widths.astype(int).tolist()):
+            self.view.setColumnHidden(at, not shown[at])
             self.view.setColumnWidth(at, width)
 
     def _note_resize(self) -> None:
@@ -210,6 +217,11 @@ class Table(QWidget):
         self.select_items(self.selected, scroll=False)
         self._measure_texts(afresh=after < before and not after)
         self.view.viewport().update()
+
+    def _sort(self, section: int, order: Qt.SortOrder) -> None:
+        self.model.arrows = {section: "↓" if order == Qt.SortOrder.DescendingOrder else "↑"}
+        self.view.horizontalHeader().viewport().update()
+        self.show_items(self._given)
 
     def _sorted(self, items: np.ndarray) -> np.ndarray:
         header = self.view.horizontalHeader()

@@ -47,7 +47,7 @@ class Workspace(QSplitter):
         self.sheet.menu_requested.connect(self._show_menu)
 
     def _show_menu(self, hit: Hit, where: QPoint) -> None:
-        place = "tree" if hit.pane is self.sheet.tree else "names" if hit.pane is self.sheet.names else "alignment"
+        place = "tree" if hit.node is not None else "alignment" if hit.pane.has_columns else "names"
         self._window.show_context_menu(place, where)
 
     def reset_layout(self) -> None:

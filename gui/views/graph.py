@@ -21,6 +21,7 @@ from phylograft.gui.views.pane import Hit, Pane
 if TYPE_CHECKING:
     from phylograft.gui.views.sheet import Sheet
 
+_MOST_UNASKED = 10_000_000  # cells; the ancestors of a larger reference take a while, so they wait to be asked for
 _LANE = 18  # for the letters of the query
 
 
@@ -32,6 +33,7 @@ class Showing:
     graph: Graph | None  # None while it is being worked out
     explanation: str = "Arcs skip sites that may be absent; the thicker, the likelier."
     slots: np.ndarray | None = None
+    waiting: str = "Working out the ancestors…"  # shown in place of the graph
 
 
 class GraphPane(Pane):
@@ -50,6 +52,8 @@ class GraphPane(Pane):
         node = scene.focus_of(scene.selection)
         if node is None:
             hint = "Click a node or a query to see its graph. Arcs skip sites that may be absent."
+            if scene.reference.alignment.letters.size > _MOST_UNASKED:
+                return Showing("Graph", None, "Arcs skip sites that may be absent.", waiting="Click a node or a query.")
             return Showing("Graph of the root", scene.derived.graph(scene.tree.root), hint)
         title, graph = f"Graph of {scene.node_name(node)}", scene.derived.graph(node)
         if self._walker():
@@ -72,7 +76,7 @@ class GraphPane(Pane):
         scene, axis, showing = self.scene, self.view.x, self.showing()
         if showing.graph is None:
             self.drawing = None
-            text = scene.derived.problem or "Working out the ancestors…"
+            text = scene.derived.problem or showing.waiting
             draw_text(painter, QRectF(self.rect()), text, theme().muted, text_font(12), CENTRE)
             return
         if not self.drawing or self.drawing.graph is not showing.graph or self._columns is not scene.columns:

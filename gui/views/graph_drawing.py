@@ -115,8 +115,9 @@ class GraphDrawing:
         starts, lengths = stretches(np.isin(np.arange(len(self.places)), path))
         left = np.clip(self._xs(starts) - 3, box.left(), box.right())
         right = np.clip(self._xs(starts + lengths - 1) + 3, box.left(), box.right())
-        shade, reach = mix(theme().base, theme().candidate, 0.75), round(self._reach) + 2
-        fill_rects(painter, shade, left, self._line - reach, right - left, 2 * reach)
+        for share, reach in ((0.3, round(self._reach) + 3), (1, 2)):
+            shade = mix(theme().base, theme().candidate, share)
+            fill_rects(painter, shade, left, self._line - reach, right - left, 2 * reach)
 
     def _draw_vertices(
         self, painter: QPainter, vertices: np.ndarray, slot_width: float, paper_of: Callable[[str], str], vector: bool

@@ -119,6 +119,12 @@ class Sheet(QWidget):
         first = int(is_held.argmax()) if is_held.any() else 0
         return int(self.scene.columns.slot_of_reference[first]) - 4 if first > self.view.x.span / 3 else 0
 
+    def point_out(self, node_id: int) -> None:
+        """Scrolls to a node and rings it, leaving the selection as it is."""
+        self.scene.reveal(Selection((node_id,)))
+        self.tree.hovered = self.scene.node_index(node_id)
+        self.tree.update()
+
     def margins(self) -> tuple[int, int]:
         """The width and the height that everything but the alignment takes."""
         return self.width() - self.alignment.width(), self.height() - self.alignment.height()
@@ -253,7 +259,8 @@ class Sheet(QWidget):
         rows = scene.rows_of(Selection(queries=selection.queries[-1:]) if selection.queries else selection)
         node = scene.focus_of(selection)
         if len(rows):
-            self.view.y.show(rows[0] - 2, rows[0] + 2, centre)
+            top = rows[0] if node is None else min(rows[0], scene.rows.y[node])  # the branch too, if there is room
+            self.view.y.show((top if rows[0] - top < self.view.y.span - 5 else rows[0]) - 2, rows[0] + 2, centre)
         elif node is not None:
             self.view.y.show(scene.rows.y[node] - 2, scene.rows.y[node] + 2, centre)
         if span is None and len(rows) and Kind.GROUP <= scene.rows.kind[rows[0]] <= Kind.QUERY:

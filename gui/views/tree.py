@@ -276,7 +276,7 @@ class TreePane(Pane):
             round_pen.setCapStyle(Qt.PenCapStyle.RoundCap)
             painter.setPen(round_pen)
             painter.drawLine(line.translated(0.5, 0.5))
-        for line, weight in lines:
+        for line, weight in lines[:2] + [each for each in lines[2:] if each[1] >= 0.05]:
             text = f"{weight:.2f}"
             left = min(max(0, line.center().x() - pill_width(text) / 2), self.width() - pill_width(text))
             for y in (line.y1() - 11, line.y1() + 12):

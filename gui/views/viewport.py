@@ -71,7 +71,7 @@ class Axis:
             if centre or first > self.start + self.span / 2 or end < self.start + self.span / 2:
                 self.start = first - min(2, self.span / 10)
         elif centre or end < self.start - 1 or first > self.start + self.span + 1:
-            self.start = (first + end - self.span) / 2
+            self.start = round((first + end - self.span) / 2)
         else:
             self.start = max(min(self.start, first), end - self.span)
 
