@@ -5,7 +5,7 @@ from math import exp, expm1, log
 
 import numpy as np
 
-from phylograft.engine.core.tree import NO_NODE
+from phylograft.engine.core.tree import NO_NODE, Tree
 from phylograft.engine.core.wording import counted
 from phylograft.engine.history.allowance import neighbours
 from phylograft.engine.history.result import Event, History
@@ -13,7 +13,7 @@ from phylograft.engine.history.transducer import DELETE, INSERT, SHORTEST_BRANCH
 from phylograft.engine.models.gaps import DELETED, MISSING, RESIDUE
 
 _SEEN_ENOUGH = 0.02  # a rival that fewer of the samples show is worked out instead
-_NAMED = 3
+_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Rival:
 
 @dataclass(frozen=True)
 class Witness:
-    leaf: int
+    leaves: tuple[int, ...]
     has_residues: bool
     text: str  # what it shows
 
@@ -100,7 +100,7 @@ def explain_event(history: History, index: int, asker: int | None = None) -> Exp
     """ASKER is the node whose gap it explains."""
     event, record, tree = history.event(index), history.events[index], history.tree
     verdict = describe(history, event)
-    verdict = f"{verdict[0].upper()}{verdict[1:]}."
+    verdict = f"{verdict[0].upper()}{verdict[1:]}{_whose_ancestor(tree, event.node)}."
     if asker is not None and asker != event.node:
         fate = "never had" if event.kind == INSERT else "inherited the loss of"
         verdict += f" {tree.names[asker]} {fate} {'it' if event.length == 1 else 'them'}."
@@ -115,6 +115,15 @@ def explain_event(history: History, index: int, asker: int | None = None) -> Exp
         caveats.append("It touches an event on a neighbouring branch, so the two could be divided differently.")
     chances = float(record["probability"]), float(record["nearby"])
     return Explanation(verdict, index, event, *chances, rival, witnesses, tuple(caveats))
+
+
+def _whose_ancestor(tree: Tree, node: int) -> str:
+    if tree.is_leaf[node]:
+        return ""
+    top, bottom = (tree.names[leaf] for leaf in tree.leaves[tree.leaves < node][[-tree.leaf_count[node], -1]])
+    if tree.leaf_count[node] == 2:
+        return f", the ancestor of {top} and {bottom}"
+    return f", the ancestor of the {tree.leaf_count[node]:,} sequences from {top} to {bottom}"
 
 
 def _sampled_rival(history: History, index: int) -> Rival | None:
@@ -179,10 +188,12 @@ def _witnesses(history: History, event: Event) -> tuple[tuple[Witness, ...], boo
         (family & ~inside, ancestor_had, 1, ", in the sister clade,"),
         (~family, ancestor_had, 1, ", an outgroup,"),
     ):
-        found = leaves[nearest_first[(group & is_read & (holds == wanted))[nearest_first]][:most]].tolist()
-        has_outgroup = bool(found)
-        ending = f", so {tree.names[parent]} {'had' if wanted else 'lacked'} {it}" * ("outgroup" in role)
-        for leaf in found:
-            text = f"{tree.names[leaf]}{role} {'has' if wanted else 'lacks'} {it}{ending}."
-            witnesses.append(Witness(leaf, wanted, text))
+        every = leaves[nearest_first[(group & is_read & (holds == wanted))[nearest_first]]].tolist()
+        if has_outgroup := bool(every):
+            names = [tree.names[leaf] for leaf in every[:most]]
+            names += [f"{len(every) - most:,} more"] * (most > 1 and len(every) > most)
+            who = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+            verb = ("has", "have") if wanted else ("lacks", "lack")
+            ending = f", so {tree.names[parent]} {'had' if wanted else 'lacked'} {it}" * ("outgroup" in role)
+            witnesses.append(Witness(tuple(every[:most]), wanted, f"{who}{role} {verb[len(names) > 1]} {it}{ending}."))
     return tuple(witnesses), has_outgroup

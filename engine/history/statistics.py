@@ -25,14 +25,14 @@ def summary(history: History) -> list[tuple[str, str]]:
     gamma = "" if model.shape is None else f", gamma shape {model.shape:.2f}"
 
     def events(kind: int, rate: float, length: float) -> str:
-        return f"{np.count_nonzero(kinds == kind):,}; rate {rate:.3g} for each substitution, mean length {length:.3g}"
+        return f"{np.count_nonzero(kinds == kind):,} (rate {rate:.3g}, mean length {length:.1f})"
 
     sure = np.count_nonzero(history.events["nearby"] >= 0.9)
     return [
         ("Log-likelihood", f"{history.log_likelihood:.2f}"),
         ("Insertions", events(INSERT, rates.insertion, rates.insertion_length)),
         ("Deletions", events(DELETE, rates.deletion, rates.deletion_length)),
-        ("Sure", f"{counted(int(sure), 'event')} at 0.9 or more, give or take a few columns"),
+        ("Sure", f"{sure:,} of {counted(len(kinds), 'event')}"),
         ("Substitutions", f"{model.name.upper()}{gamma}, tree scale {history.scale:.3g}"),
     ]
 

@@ -11,6 +11,7 @@ from phylograft.engine.project.state import Project
 from phylograft.gui.features.history import colouring, running, why
 from phylograft.gui.features.history.events import EventsPanel
 from phylograft.gui.features.history.marks import Marks
+from phylograft.gui.features.history.picking import picked_event
 from phylograft.gui.scene.derived import Source
 from phylograft.gui.scene.scene import Scene
 from phylograft.gui.views.graph import Showing
@@ -32,6 +33,9 @@ def install(window: "Window") -> None:
     Marks(window)
     window.panels.add("events", "Events", partial(EventsPanel, window), has_history, event_count)
     window.panels.add("indel_plots", "Indel plots", partial(_plots, window), has_history)
+    window.opened.connect(
+        lambda: window.panels.open("events") if has_history() and not window.project.queries else None
+    )
     window.scene.derived.sources.append(_ancestors)
     window.sheet.graph.sources.append(_ensemble)
 
@@ -53,11 +57,18 @@ def _ancestors(project: Project) -> Source | None:
 
 
 def _ensemble(scene: Scene) -> Showing | None:
-    if not history_of(scene.project) or scene.selection.queries or scene.selection.contig:
+    history = history_of(scene.project)
+    if not history or scene.selection.queries or scene.selection.contig:
         return None
     node = scene.focus_of(scene.selection)
     node = scene.tree.root if node is None else node
-    if scene.tree.is_leaf[node]:  # a leaf is known; what is in doubt is what it came from
+    if (index := picked_event(scene)) is not None:  # whether it was an insertion or a deletion hangs on the parent
+        node = int(scene.tree.parent[history.event(index).node])
+    elif scene.tree.is_leaf[node]:  # a leaf is known; what is in doubt is what it came from
         node = int(scene.tree.parent[node])
     about = "An arc's weight is the share of the sampled histories in which this ancestor lacks the sites under it."
-    return Showing(f"Sampled ensemble at {scene.node_name(node)}", scene.derived.graph(node), about)
+    return Showing(
+        f"Sampled ensemble at {scene.tree.names[node] if node != scene.tree.root else 'the root'}",
+        scene.derived.graph(node),
+        about,
+    )

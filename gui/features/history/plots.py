@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PySide6.QtCore import QBuffer, QPointF
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QPalette, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from phylograft.engine.core.files import atomic_write
@@ -40,7 +40,6 @@ class MirrorPlot(QWidget):
     def __init__(
         self,
         title: str,
-        x_label: str,
         heights: dict[int, np.ndarray],
         ticks: Sequence[tuple[float, str]],
         describe: Callable[[int], str],
@@ -50,7 +49,7 @@ class MirrorPlot(QWidget):
         super().__init__()
         self.heights, self.describe, self._choose = heights, describe, choose
         self.count = len(heights[INSERT])
-        self.view = view = plot(title, x_label)
+        self.view = view = plot(title)
         self.setAccessibleName(title)
         self.setLayout(row(view))
         most = most or max(1e-9, *(float(values.max(initial=0)) for values in heights.values()))
@@ -68,6 +67,8 @@ class MirrorPlot(QWidget):
         step = round_step(most / 2.2)
         levels = [step * times for times in range(-2, 3) if abs(step * times) <= most * 1.05]
         view.getAxis("left").setTicks([[(level, f"{abs(level):,g}") for level in levels]])
+        view.getAxis("left").setWidth(38)
+        view.getAxis("bottom").setHeight(20)
         view.getAxis("bottom").setTicks([list(ticks)])
         view.setRange(xRange=(-0.7, self.count - 0.3), yRange=(-1.06 * most, 1.06 * most), padding=0)
         view.scene().sigMouseMoved.connect(self._hover)
@@ -100,9 +101,11 @@ class PlotsPanel(QWidget):
         self._window, self._scene = window, window.scene
         self._drawn: tuple[History | None, object] = (None, None)
         self.plots: dict[str, MirrorPlot] = {}
+        self.setAutoFillBackground(True)
+        self.setBackgroundRole(QPalette.ColorRole.Base)
         self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setSpacing(0)
+        self._grid.setContentsMargins(10, 0, 10, 4)
+        self._grid.setSpacing(14)
         self.tools = QWidget()
         key = label("▲ insertions   ▼ deletions", "muted")
         self.tools.setLayout(row(key, button("Save as image…", self._save), spacing=10))
@@ -150,7 +153,7 @@ class PlotsPanel(QWidget):
         overall = np.nan_to_num([rates[kind].rate[-1] for kind in _WAYS])
         # One event on a tiny branch is a huge rate, which must not flatten all the others.
         most = min(max(values.max() for values in heights.values()), 3.5 * overall.max())
-        made = MirrorPlot("Rate by branch", "branches; lines: the whole tree", heights, [], describe, choose, most)
+        made = MirrorPlot("Rate by branch (line: all)", heights, [], describe, choose, most)
         made.add_levels([-1, made.count] * 2, np.repeat(overall * list(_WAYS.values()), 2))
         return made
 
@@ -172,7 +175,7 @@ class PlotsPanel(QWidget):
         def describe(bar: int) -> str:
             return f"Residues {bar * size:,}–{(bar + 1) * size - 1:,} of the root\n{_counts(heights, bar)}"
 
-        return MirrorPlot("Position", "residue of the root", heights, ticks, describe, choose)
+        return MirrorPlot("Position in the root", heights, ticks, describe, choose)
 
     def _save(self) -> None:
         if path := ask_save(self._window, "Save the plots", "indels.png", {".png": "PNG image"}):
@@ -193,7 +196,7 @@ def _lengths(history: History) -> MirrorPlot:
     heights = {kind: np.bincount(bars[events["kind"] == kind], minlength=_LONGEST + 1) for kind in _WAYS}
     names = [*map(str, range(1, _LONGEST + 1)), f">{_LONGEST}"]
     ticks = [(bar, names[bar]) for bar in (0, 2, 5, 8, 11, _LONGEST)]
-    return MirrorPlot("Length", "residues", heights, ticks, lambda bar: f"Length {names[bar]}\n{_counts(heights, bar)}")
+    return MirrorPlot("Length", heights, ticks, lambda bar: f"Length {names[bar]}\n{_counts(heights, bar)}")
 
 
 def _residues(history: History) -> MirrorPlot:
@@ -209,7 +212,7 @@ def _residues(history: History) -> MirrorPlot:
     most = max(1, *(values.max() for values in percent.values()))
     ticks = [(bar, symbols[bar]) for bar in places.tolist()]
     heights = {kind: percent[kind] for kind in _WAYS}
-    made = MirrorPlot("Composition, %", "lines: the root's", heights, ticks, describe, most=most)
+    made = MirrorPlot("Residues, % (lines: the root)", heights, ticks, describe, most=most)
     made.add_levels(np.tile(np.add.outer(places, [-0.5, 0.5]).ravel(), 2), np.repeat(np.append(root, -root), 2))
     made.view.getAxis("bottom").setStyle(textFillLimits=[(0, 9)], hideOverlappingLabels=False)
     return made

@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from phylograft.engine.history.explaining import Explanation, event_at, explain, explain_event, probability_text
-from phylograft.engine.history.result import KIND_NAMES, History
+from phylograft.engine.history.result import KIND_NAMES
 from phylograft.engine.history.statistics import branch_rates, summary
 from phylograft.engine.project.histories import history_of
 from phylograft.gui.features.history.colouring import ORIGIN
@@ -19,12 +19,19 @@ from phylograft.gui.theme import theme
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
 
-_LIKELIHOOD_TIP = "Summed over alignments and histories. Of two trees for the same sequences, the higher fits better."
+_RATE_TIP = "The fitted rate is in events for each substitution, and the length is the mean, in residues."
+_TIPS = {
+    "Log-likelihood": "Summed over alignments and histories. Of two trees for the same sequences, the higher is better.",
+    "Insertions": _RATE_TIP,
+    "Deletions": _RATE_TIP,
+    "Sure": "Events whose probability is 0.9 or more, give or take five columns.",
+}
 
 
 def install(window: "Window") -> None:
     window.inspector.add_section(partial(_summary, window), 13)
     window.inspector.add_section(_why, 18)
+    window.inspector.add_section(_deciders, 19)
     window.inspector.add_section(partial(_offer, window), 21)
     window.inspector.add_section(_residue, 22)
     window.inspector.add_section(partial(_branch, window), 23)
@@ -34,9 +41,8 @@ def _summary(window: "Window", scene: Scene) -> Section | None:
     history = history_of(scene.project)
     if not history or scene.selection:
         return None
-    parts: list[Part] = [
-        Fact(name, value, _LIKELIHOOD_TIP if name == "Log-likelihood" else "") for name, value in summary(history)
-    ]
+    parts: list[Part] = [Text("Click a gap to see why it is there.", "muted")]
+    parts += [Fact(name, value, _TIPS.get(name, "")) for name, value in summary(history)]
     return Section("History", [*parts, Link("Colour by branch of origin", partial(window.use_scheme, ORIGIN))])
 
 
@@ -50,34 +56,41 @@ def _offer(window: "Window", scene: Scene) -> Section | None:
     return Section("", [Link("How sure? Reconstruct history…", partial(window.act, "history.run"))])
 
 
-def _why(scene: Scene) -> Section | None:
+def _explanation(scene: Scene) -> Explanation | None:
     history, cell, index = history_of(scene.project), picked_cell(scene), picked_event(scene)
     if history and index is not None and scene.selection.item is not None:
-        return Section("Why this event?", _parts(scene, history, explain_event(history, index)))
-    if history and cell and (explanation := explain(history, *cell)):
-        return Section("Why this gap?", _parts(scene, history, explanation))
-    return None
+        return explain_event(history, index)
+    return explain(history, *cell) if history and cell else None
 
 
-def _parts(scene: Scene, history: History, explanation: Explanation) -> list[Part]:
+def _why(scene: Scene) -> Section | None:
+    history, explanation = history_of(scene.project), _explanation(scene)
+    if not history or not explanation:
+        return None
     parts: list[Part] = [Text(explanation.verdict)]
     event, index, rival = explanation.event, explanation.index, explanation.rival
-    if event is None or index is None:
-        return parts
-    shade, choose = colour_of(event.kind), partial(pick, scene, history, index)
-    parts.append(Bar("Exactly here", explanation.probability, on_click=choose, colour=shade))
-    if explanation.nearby >= explanation.probability + 0.01:
-        parts.append(Bar("Here, or a few columns off", explanation.nearby, on_click=choose, colour=shade))
+    if event is not None and index is not None:
+        shade, choose = colour_of(event.kind), partial(pick, scene, history, index)
+        parts.append(Bar("Exactly here", explanation.probability, on_click=choose, colour=shade))
+        if explanation.nearby >= explanation.probability + 0.01:
+            parts.append(Bar("Here, or a few columns off", explanation.nearby, on_click=choose, colour=shade))
     if rival:
         show = partial(scene.select, place_of(scene, rival.events[0]), reveal=True) if rival.events else None
         parts.append(Bar("Best rival", rival.probability, probability_text(rival.probability), show, theme().faint))
         parts.append(Text(f"{rival.text[0].upper()}{rival.text[1:]}.", "muted"))
-    parts.append(Text("WHAT DECIDES IT", "heading"))
-    parts += [Text(witness.text) for witness in explanation.witnesses]
+    return Section("Why this gap?" if scene.selection.item is None else "Why this event?", parts)
+
+
+def _deciders(scene: Scene) -> Section | None:
+    explanation = _explanation(scene)
+    if not explanation or explanation.event is None:
+        return None
+    parts: list[Part] = [Text(witness.text) for witness in explanation.witnesses]
     parts += [Text(caveat, "muted") for caveat in explanation.caveats]
-    leaves = tuple(int(scene.tree.ids[witness.leaf]) for witness in explanation.witnesses)
-    marked = Selection(leaves, columns=place_of(scene, event).columns)
-    return [*parts, *[Link("Select these sequences", partial(scene.select, marked, reveal=True))] * bool(leaves)]
+    if leaves := tuple(int(scene.tree.ids[leaf]) for witness in explanation.witnesses for leaf in witness.leaves):
+        marked = Selection(leaves, columns=place_of(scene, explanation.event).columns)
+        parts.append(Link("Select these sequences", partial(scene.select, marked, reveal=True)))
+    return Section("What decides it", parts)
 
 
 def _residue(scene: Scene) -> Section | None:

@@ -11,11 +11,13 @@ def asked(result, name, column):
 def test_a_deletion_is_decided_by_the_sister_and_an_outgroup():
     result = reconstructed(flanked(a="----", b="----", c="TTAA", d="TTAA"))
     answer = asked(result, "b", 21)
-    assert answer.verdict == "A deletion of 4 bases on the branch to ab. b inherited the loss of them."
+    assert (
+        answer.verdict
+        == "A deletion of 4 bases on the branch to ab, the ancestor of a and b. b inherited the loss of them."
+    )
     assert answer.probability > 0.9
     assert [witness.text for witness in answer.witnesses] == [
-        "a lacks them.",
-        "b lacks them.",
+        "a and b lack them.",
         "c, in the sister clade, has them.",
         "d, an outgroup, has them, so abc had them.",
     ]

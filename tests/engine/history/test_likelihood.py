@@ -50,7 +50,7 @@ def test_with_the_alignment_fixed_it_is_the_sum_over_the_columns_births(rows, ne
 def test_a_sample_comes_close_to_the_whole_sum_from_below():
     rows = flanked(a="AC--GT", b="AC--G-", c="ACTTGT", d="--TTGT")
     result = reconstructed(rows, relax=0)
-    histories = [one for one in listing.every_history_of_columns(result.tree, rows)]
+    histories = listing.every_history_of_columns(result.tree, rows)
     total = np.log(sum(map(weigher(result).probability, histories)))
     assert total - 0.05 < result.log_likelihood < total + 1e-4
 
