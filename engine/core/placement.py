@@ -61,6 +61,11 @@ class Placement(NamedTuple):
     def row(self) -> Row:
         return self.rows[0]
 
+    @property
+    def is_scored(self) -> bool:
+        """Another program's placement has no identity and no score."""
+        return bool(self.score or self.identity)
+
     def letters(self, query: Query, alphabet: Alphabet) -> bytes:
         """What the rows hold, given the reference's ALPHABET."""
         if self.translation:

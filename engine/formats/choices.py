@@ -46,6 +46,8 @@ class UnequalRows(ChoiceNeeded):
         self.summary = f"Row {quoted(name)} has {counted(length, 'column')}, but {like} {self.usual_length:,}."
         if others := [name for name, _ in self.rows[1:]]:
             self.summary += f" Also of another length: {listed(others)}."
+        if len(self.rows) > 2 * usual:
+            self.summary += " If these are queries, open them together with a reference."
         self.offers = (Offer("Align them", {"align_rows": True}),)
         remedy = "Mend the file if it was cut short, or have the sequences aligned with --align-rows."
         super().__init__(self.summary, file=file, remedy=remedy)

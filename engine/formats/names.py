@@ -126,7 +126,10 @@ def with_distinct_names(source: Source, sequences: Sequences) -> Sequences:
     ]
     names, descriptions = map(list, zip(*pairs))
     if still := repeated(names):
-        raise repeated_names_error(still, "row", source.path)
+        error = repeated_names_error(still, "row", source.path)
+        if not sequences.is_rectangular:
+            error.remedy += " If these are queries, open them together with a reference; their names may repeat."
+        raise error
     source.note(f"Several headers start with {listed(sorted(shared))}; those rows are named by their whole header.")
     return replace(sequences, names=names, descriptions=descriptions)
 

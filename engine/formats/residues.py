@@ -99,5 +99,7 @@ def spell_out_dots(source: Source, letters: np.ndarray) -> np.ndarray:
     repeats = np.count_nonzero((sample == first)[:, has_residue])
     if dots < max(4, 0.3 * len(sample) * np.count_nonzero(has_residue)) or repeats > 0.01 * dots:
         return letters
-    source.note("Read each dot as the first row's letter, not as a gap, since no row spells those letters out.")
+    source.note_decision(
+        "Read each dot as the first row's letter, not as a gap, since no row spells those letters out."
+    )
     return np.where(letters == ord("."), first, letters)

@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib import import_module
 from os import PathLike
@@ -53,6 +54,7 @@ class Source:
     data: bytes  # UTF-8, with \n for line ends
     sha256: str = ""  # of the file as it lies on disk
     notices: list[Notice] = field(default_factory=list)
+    decisive: set[Notice] = field(default_factory=set)  # those that bear on the results
 
     @property
     def text(self) -> str:
@@ -65,6 +67,11 @@ class Source:
     def note(self, text: str) -> None:
         if (notice := Notice(text, self.name)) not in self.notices[-20:]:  # each of a file's trees may say the same
             self.notices.append(notice)
+
+    def note_decision(self, text: str) -> None:
+        """For a repair that bears on the results, and is therefore told before the others."""
+        self.note(text)
+        self.decisive.add(Notice(text, self.name))
 
     def note_title(self, title: str) -> None:
         if title.strip():
@@ -80,6 +87,12 @@ class Source:
 
     def line_at(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
+
+
+def notices_of(sources: Iterable[Source]) -> tuple[Notice, ...]:
+    """Each once, and those that bear on the results first."""
+    ranks = {notice: notice not in source.decisive for source in sources for notice in source.notices}
+    return tuple(sorted(ranks, key=ranks.__getitem__))
 
 
 def load_source(path: FilePath, encoding: str = "") -> Source:

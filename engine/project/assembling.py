@@ -38,7 +38,7 @@ def assemble_reference(
 
         yield Update("Building a tree")
         built = tree_from_alignment(alignment)
-        source.note("No tree was given, so one was built from the alignment by neighbour joining.")
+        source.note_decision("No tree was given, so one was built from the alignment by neighbour joining.")
         given, tree_source = GivenTree(built, rooted=len(alignment) < 3), source
         row_of_name = {name: row for row, name in enumerate(alignment.names)}
         row_of_leaf = [row_of_name[built.labels[leaf]] for leaf in built.leaves]
@@ -149,7 +149,7 @@ def _aligned(
         yield Update(update.stage, update.done, update.total)
     if result is None:
         raise source.error("Aligning was stopped before it had a result.", "Open the file again.")
-    source.note(f"Aligned the {counted(len(sequences.rows), 'sequence')} afresh, as asked. Check the result.")
+    source.note_decision(f"Aligned the {counted(len(sequences.rows), 'sequence')} afresh, as asked. Check the result.")
     for notice in result.notices:
         source.note(notice.text)
     return replace(result.reference.alignment, descriptions=tuple(sequences.descriptions))

@@ -18,6 +18,7 @@ from phylograft.engine.formats.extended import fasta_header
 from phylograft.engine.formats.nhx import with_tags
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.reading import aligned_rows
+from phylograft.engine.formats.source import notices_of
 from phylograft.engine.formats.writing import (
     ALIGNMENT_FORMATS,
     TREE_FORMATS,
@@ -97,7 +98,7 @@ def convert_job(
             names = [file.source.name for file in files if file.alignments]
             raise PhylograftError(f"Several files hold sequences: {listed(names)}.", remedy="Convert one at a time.")
         written = yield from _convert(roles, out, name, options, stop)
-        notices = [*dict.fromkeys(notice for file in files for notice in file.source.notices), *written]
+        notices = [*notices_of(file.source for file in files), *written]
     yield Update("Converted", result=notices)
 
 

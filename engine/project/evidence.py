@@ -60,7 +60,7 @@ def _measure(placements: list[Placement], runs: RunTable, is_private: np.ndarray
         np.array([one.query for one in placements], np.int64),
         np.array([one.entropy for one in placements], float),
         np.array([point.pendant_length for point in points], float),
-        np.array([one.identity for one in placements], float),
+        np.array([one.identity if one.is_scored else np.nan for one in placements], float),
         aligned_confidences([one.row for one in placements]),
         np.array([sum(1 << FLAGS.index(flag) for flag in {*one.flags} if flag in FLAGS) for one in placements], int),
         np.array([one.candidates[0].weight - point.weight for one, point in zip(placements, points)], float),

@@ -38,9 +38,9 @@ def match_rows(
         raise mismatch_error(leaves, sequences.names, row_of_leaf, tree_source.path)
     if lone_leaves:
         how_many = counted(len(lone_leaves), "leaf", "leaves")
-        tree_source.note(f"Pruned {how_many} with no row: {listed(lone_leaves, 20)}.")
+        tree_source.note_decision(f"Pruned {how_many} with no row: {listed(lone_leaves, 20)}.")
     if lone_rows:
-        source.note(f"Set aside {counted(len(lone_rows), 'row')} with no leaf: {listed(lone_rows, 20)}.")
+        source.note_decision(f"Set aside {counted(len(lone_rows), 'row')} with no leaf: {listed(lone_rows, 20)}.")
     return sequences, row_of_leaf
 
 

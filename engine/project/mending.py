@@ -41,10 +41,12 @@ def mend_tree(
         return _root_on_outgroup(source, tree, options.outgroup)
     if options.root == "midpoint" or (is_unrooted and options.root == "auto"):
         why = "The tree is unrooted, so it was" if is_unrooted else "As asked, the tree was"
-        source.note(f"{why} rooted at its midpoint. {_WHY_THE_ROOT_MATTERS}; to choose it, name an outgroup.")
+        source.note_decision(f"{why} rooted at its midpoint. {_WHY_THE_ROOT_MATTERS}; to choose it, name an outgroup.")
         return tree_edits.midpoint(tree)
     if is_unrooted:
-        source.note(f"The tree is unrooted, and was rooted at its outermost brackets. {_WHY_THE_ROOT_MATTERS}.")
+        source.note_decision(
+            f"The tree is unrooted, and was rooted at its outermost brackets. {_WHY_THE_ROOT_MATTERS}."
+        )
     return tree
 
 
@@ -85,7 +87,7 @@ def _with_all_lengths(source: Source, tree: Tree, fit: Callable[[Tree], Tree] | 
     if fit is None:
         source.note(f"{lack}; with no alignment to fit them to, they are drawn as 1.")
         return replace(tree, length=np.where(missing, 1.0, tree.length))
-    source.note(f"{lack}; the missing lengths were fitted to the alignment.")
+    source.note_decision(f"{lack}; the missing lengths were fitted to the alignment.")
     fitted = fit(tree).length
     known = np.append(tree.length[:-1] > 0, False)
     unit = tree.length[known].sum() / max(fitted[known].sum(), 1e-9) if known.any() else 1.0  # the user's own
@@ -105,7 +107,7 @@ def _root_on_outgroup(source: Source, tree: Tree, outgroup: str) -> Tree:
     if node is None:
         problem = f"No branch of the tree has the outgroup ({listed(names)}) on one side and all else on the other."
         raise source.error(problem, "Name a single leaf, or all the leaves of one clade.")
-    source.note(f"Rooted the tree on the outgroup {listed(names)}.")
+    source.note_decision(f"Rooted the tree on the outgroup {listed(names)}.")
     if tree.parent[node] != tree.root:
         return tree_edits.reroot(tree, node)
     both = float(tree.length[list(tree.children[tree.root])].sum())

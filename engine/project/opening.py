@@ -20,7 +20,7 @@ from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
 from phylograft.engine.formats.reading import read_file, within_memory
 from phylograft.engine.formats.residues import note_foreign_letters
-from phylograft.engine.formats.source import FilePath, Source
+from phylograft.engine.formats.source import FilePath, Source, notices_of
 from phylograft.engine.project.assembling import assemble_reference, reference_without_rows
 from phylograft.engine.project.roles import Paths, Roles, as_list, guessed_roles, input_file, named_roles, read_any
 from phylograft.engine.project.splicing import with_junctions
@@ -124,7 +124,7 @@ def _new_project(roles: Roles, options: OpenOptions, stop: Event | None) -> Gene
     return Project(
         reference,
         inputs=tuple(input_file(role, source) for role, source in roles.sources.items()),
-        notices=tuple(dict.fromkeys(notice for source in roles.sources.values() for notice in source.notices)),
+        notices=notices_of(roles.sources.values()),
         opening=tuple(options.flags()),
     )
 

@@ -92,11 +92,12 @@ def _placement_lines(project: Project) -> Iterator[str]:
             flags += ("edited",)
         if query.id in curation.stale:
             flags += ("stale",)
+        identity, score = (f"{placement.identity:.4f}", f"{placement.score:.1f}") if placement.is_scored else ("", "")
         yield (
             f"{text_cell(name)}\t{node_names[row.node]}\t{edge}\t{point.weight:.4f}\t{abs(placement.entropy):.4f}\t"
             f"{placement.expected_distance:.6g}\t{node_names[placement.clade]}\t{point.distal_length:.6g}\t"
             f"{point.pendant_length:.6g}\t{'-' if placement.reverse else '+'}\t{size}\t{span}\t"
-            f"{placement.identity:.4f}\t{f'{confidence:.3f}' if row.confidence else ''}\t{placement.score:.1f}\t"
+            f"{identity}\t{f'{confidence:.3f}' if row.confidence else ''}\t{score}\t"
             f"{','.join(flags)}\t{query.tag and text_cell(query.tag)}\t{decision.verdict if decision else ''}"
         )
 

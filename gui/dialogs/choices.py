@@ -18,6 +18,8 @@ def ask_choice(parent: QWidget, choice: ChoiceNeeded) -> Offer | None:
         offers = QListWidget()
         offers.addItems([offer.label for offer in choice.offers])
         offers.setCurrentRow(0)
+        offers.setMinimumWidth(620)
+        offers.setWordWrap(True)
         dialog = Dialog(parent, choice.title, *parts, offers, accept="Open")
         offers.itemActivated.connect(dialog.accept)
         offers.setFocus()

@@ -96,7 +96,7 @@ def _evidence(scene: Scene) -> Section | None:
                 parts.append(_fact("Unaligned ends", f"{first:,} and {len(query.letters) - end:,}"))
             if sure := placement.row.confidence[first:end]:
                 parts.append(_fact("Confidence", f"{sum(sure) / len(sure) / 255:.2f}"))
-            if placement.score or placement.identity:  # another program's placements have neither
+            if placement.is_scored:
                 parts.append(_fact("Identity", f"{placement.identity:.0%}"))
                 parts.append(_fact("Score", f"{placement.score:,.1f} bits"))
             parts += [_fact("Strand", "reverse")] * placement.reverse

@@ -47,7 +47,7 @@ class Placed:
                     if each.node == row.node:
                         weight, pendant = each.weight, each.pendant_length
                         break
-                identity = outcome.identity if outcome.score or outcome.identity else np.nan  # jplace gives neither
+                identity = outcome.identity if outcome.is_scored else np.nan
                 about = (weight, pendant, outcome.entropy, identity, outcome.score)
                 entries.append((outcome.query, row.node, copy > 0, outcome.reverse, bool(outcome.flags), *about))
                 letters.append(own)

@@ -58,7 +58,7 @@ class AlignmentPane(Pane):
     def draw(self, painter: QPainter) -> None:
         x, y = self.view.x, self.view.y
         if not x.count:
-            text = "There is no alignment. Drop its file here."
+            text = "There is no alignment. Drop its file here." if self.width() > 280 else "No alignment"
             draw_text(painter, QRectF(self.rect()), text, theme().muted, text_font(12), CENTRE)
         most, pixels = _MOST_FIGURE_SAMPLES if self.thorough else _MOST_SAMPLES, 1 / x.ratio
         while True:

@@ -42,7 +42,7 @@ def _axes(width: int, height: int, right: float, top: float, title: str) -> Iter
 
 def histogram(values: np.ndarray, title: str, threshold: float, right: float = 0, low_is_bad: bool = False) -> Markup:
     """Bars on the far side of THRESHOLD are those that raise a concern."""
-    width, height, values = 340, 200, np.nan_to_num(values, posinf=0).clip(0)
+    width, height, values = 340, 200, np.nan_to_num(values[~np.isnan(values)], posinf=0).clip(0)
     right = right or max(float(values.max(initial=0)), threshold, 1e-6) * 1.001
     step = _step(right, 40)
     edges = np.arange(math.ceil(right / step - 1e-9) + 1) * step

@@ -7,6 +7,7 @@ import pytest
 from phylograft.engine.project.file import load_project, save_project
 from phylograft.engine.project.opening import open_files
 from phylograft.engine.project.outputs import write_placements
+from phylograft.engine.project.review import Review
 from phylograft.engine.project.rows import extended_alignment
 from tests.engine.formats.samples import ALIGNMENTS, TREES, refusal, told, written
 
@@ -21,6 +22,7 @@ def test_the_spread_of_a_placement(tmp_path):
     assert placement.entropy == pytest.approx(0.8113, abs=1e-4)
     assert placement.expected_distance == pytest.approx(2 * 0.25 * 0.75 * (0.2 + 0.1))
     assert tree.leaf_count[tree.index_of[placement.clade]] == 2
+    assert Review(project).kinds_of(placement.query) == ["entropy"]  # with no residues, no identity is low
     save_project(project, tmp_path / "saved")
     assert [one.candidates for one in load_project(tmp_path / "saved").placements()] == [placement.candidates]
 

@@ -197,5 +197,10 @@ def test_a_reference_package(form, tmp_path):
     assert "outside itself" in refusal(open_reference, folder)
 
 
+def test_what_bears_on_the_results_is_told_first(opened):
+    notices = opened("A title\n" + FASTA, "(human:1,chimp:1,(mouse:1,shrew:1):1)").notices
+    assert len(notices) == 3 and "midpoint" in notices[0].text
+
+
 def test_the_options_are_remembered(opened):
     assert opened(outgroup="shrew").opening == ("--outgroup", "shrew")
