@@ -166,7 +166,7 @@ def _as_chain(clade: Clade) -> Clade:
     """A classical profile: every column must be matched, or paid for as a gap, at every later node."""
     steps = np.arange(len(clade) + 1)
     fresh = np.zeros(len(steps), np.float32)
-    chain = Graph.from_edges(clade.graph.profile, steps, steps + 1, np.ones(len(steps)))
+    chain = Graph.from_edges(clade.graph.profile, steps, steps + 1, np.ones(len(steps)), clade.graph.presence)
     return replace(clade, graph=chain, idle=fresh, idle_distance=fresh)
 
 

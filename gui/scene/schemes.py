@@ -66,20 +66,18 @@ def _conservation(scene: "Scene", block: Block) -> np.ndarray:
     return classes
 
 
-STANDARD = letter_scheme(
-    "Standard",
-    {"A": "#3fb25b", "C": "#3d8bf2", "G": "#f5b021", "TU": "#f0564f"},
-    {
-        "AILMFWV": "#4a8df0",
-        "KR": "#f0564f",
-        "DE": "#b45ad6",
-        "NQST": "#3fb25b",
-        "C": "#f287b0",
-        "G": "#f58d33",
-        "P": "#e3cb1e",
-        "HY": "#1db5b5",
-    },
-)
+BASE_COLOURS = {"A": "#3fb25b", "C": "#3d8bf2", "G": "#f5b021", "TU": "#f0564f"}
+RESIDUE_COLOURS = {
+    "AILMFWV": "#4a8df0",
+    "KR": "#f0564f",
+    "DE": "#b45ad6",
+    "NQST": "#3fb25b",
+    "C": "#f287b0",
+    "G": "#f58d33",
+    "P": "#e3cb1e",
+    "HY": "#1db5b5",
+}
+STANDARD = letter_scheme("Standard", BASE_COLOURS, RESIDUE_COLOURS)
 COLOUR_BLIND = letter_scheme(
     "Colour-blind safe",
     {"A": "#56b4e9", "C": "#0047a0", "G": "#f0e442", "TU": "#d55e00"},
