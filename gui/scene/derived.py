@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.graph import Graph
 from phylograft.engine.core.reference import Reference
+from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.project.state import Project
 from phylograft.gui.background import Background
 from phylograft.gui.loading import import_engine
@@ -35,8 +36,8 @@ class Source:
 class _Ancestry:
     """Made by whichever worker needs it first."""
 
-    def __init__(self, reference: Reference, make: Callable[[], Any] | None) -> None:
-        self._reference, self._make = reference, make
+    def __init__(self, reference: Reference, settings: ExtendSettings, make: Callable[[], Any] | None) -> None:
+        self._reference, self._settings, self._make = reference, settings, make or self._as_a_run_would
         self._made: Any = None
         self._lock = threading.Lock()
 
@@ -44,10 +45,16 @@ class _Ancestry:
         with self._lock:
             if self._made is None:
                 import_engine()
-                from phylograft.engine.models.ancestry import Ancestry
-
-                self._made = self._make() if self._make else Ancestry(self._reference)
+                self._made = self._make()
             return question(self._made)
+
+    def _as_a_run_would(self) -> Any:
+        from phylograft.engine.models.ancestry import Ancestry
+        from phylograft.engine.progressive.adding import PaganAncestors
+
+        reference, settings = self._reference, self._settings
+        ancestry = Ancestry(reference, "auto" if settings.codons else settings.model)
+        return PaganAncestors(reference, ancestry.fit, settings) if settings.scoring == "pagan" else ancestry
 
 
 class Derived(QObject):
@@ -60,18 +67,28 @@ class Derived(QObject):
         self.problem = ""  # why there are no ancestors
         self._background = background
         self._basis: tuple[object, ...] = (None, None, None)
+        self._builder: object = None
+        self.is_pagan = False  # whether graphs are built by PAGAN's parsimony, as the last run's were
         self._graphs: dict[int, Graph] = {}
         self._rows: dict[int, np.ndarray] = {}
 
     def follow(self, project: Project) -> None:
-        """Starts again if the alignment, the tree or the source has changed."""
+        """Starts again if the alignment, the tree, the source or the way to build ancestors has changed."""
         reference = project.reference
         source = next((found for ask in self.sources if (found := ask(project))), Source(None))
         basis = (reference.alignment, reference.tree, source.key)
-        if all(new is old for new, old in zip(basis, self._basis)):
+        settings = project.settings
+        builder = settings if settings.scoring == "pagan" else settings.model
+        is_same_reference = all(new is old for new, old in zip(basis, self._basis))
+        if is_same_reference and builder == self._builder:
             return
-        self._basis, self._ancestry = basis, _Ancestry(reference, source.ancestry)
-        self.survey, self.problem, self._graphs, self._rows = None, "", {}, {}
+        self._basis, self._builder = basis, builder
+        self._ancestry = _Ancestry(reference, settings, source.ancestry)
+        self.is_pagan = settings.scoring == "pagan" and not source.ancestry
+        self.problem, self._graphs, self._rows = "", {}, {}
+        if is_same_reference and self.survey:
+            return
+        self.survey = None
 
         def survey() -> Survey:
             return Survey.of(reference, source.gap_calls() if source.gap_calls else None)

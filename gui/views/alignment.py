@@ -122,7 +122,7 @@ class AlignmentPane(Pane):
         if band is not None and not self.scene.selection.has_rows:
             top, height = np.array([-2.0]), np.array([band.height() + 2])
         else:
-            fill_rects(painter, accent, 0, np.concatenate((top - 1.5, top + height - 1)), self.width(), 1.5)
+            fill_rects(painter, accent, 0, np.concatenate((top - 2, top + height - 1)), self.width(), 2)
         if band is not None:
             fill_rects(painter, colour(accent, 0.55), np.array([band.left(), band.right() - 1]), 0, 1, band.height())
             fill_rects(painter, colour(accent, 0.14), band.left(), top, band.width(), height)

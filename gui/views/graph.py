@@ -49,13 +49,13 @@ class GraphPane(Pane):
         scene = self.scene
         if given := next((found for ask in self.sources if (found := ask(scene))), None):
             return given
-        node = scene.focus_of(scene.selection)
+        node, kind = scene.focus_of(scene.selection), "PAGAN’s graph" if scene.derived.is_pagan else "Graph"
         if node is None:
             hint = "Click a node or a query to see its graph. Arcs skip sites that may be absent."
             if scene.reference.alignment.letters.size > _MOST_UNASKED:
                 return Showing("Graph", None, "Arcs skip sites that may be absent.", waiting="Click a node or a query.")
-            return Showing("Graph of the root", scene.derived.graph(scene.tree.root), hint)
-        title, graph = f"Graph of {scene.node_name(node)}", scene.derived.graph(node)
+            return Showing(f"{kind} of the root", scene.derived.graph(scene.tree.root), hint)
+        title, graph = f"{kind} of {scene.node_name(node)}", scene.derived.graph(node)
         if self._walker():
             who = "contig" if scene.selection.contig else "query"
             return Showing(title, graph, f"The {who} is written above its target's graph, and its path is orange.")
