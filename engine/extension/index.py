@@ -33,7 +33,7 @@ from phylograft.engine.models.substitution import SubstitutionModel
 _RATE_CLASSES = 16
 _SCAN_PENDANT, _SWEEP_PENDANT = 0.2, 0.1
 _MOST_SCANNED_GROUPS = 64
-_FLANK = 1e-3
+_FLANK = 3e-4
 _STRAY_GAPS = 2e-4  # opened at each residue, however close the query is
 
 
@@ -56,7 +56,8 @@ class Index:
         tasks = (lambda: _seed_index(sites, backbone), lambda: _sweep_table(sites, scoring, sweep_odds))
         self.seeds, table = in_threads(lambda task: task(), tasks, threads)
         floor = _STRAY_GAPS + 0.02 * indels.rate + read_gaps
-        gaps = Gaps(indels.rate, floor, indels.second, indels.third, indels.stay, indels.back, _FLANK)
+        joints = np.sqrt(ancestry.gap_phases, dtype=np.float32)[np.add.outer(np.arange(len(backbone)), (0, 1)) % 3]
+        gaps = Gaps(indels.rate, floor, indels.second, indels.third, indels.stay, indels.back, _FLANK, joints)
         junctions = np.unique(self.reference.junction_columns[:, :0:-1], axis=0)[:, ::-1].copy()
         self.target = Target(sites, scoring, branches_of(tree, ancestry.lengths), table, gaps, junctions)
 
@@ -79,11 +80,14 @@ class Index:
             return self._profiles
 
     def prior(self, nodes: Collection[int] | None = None) -> np.ndarray:
-        """float32 [node]: each branch's log-prior. Even among NODES; without them, by length, and none for the root."""
+        """float32 [node]: each branch's log-prior, even among NODES.
+
+        Without them, half is shared evenly and half by length, and the root has none.
+        """
         lengths = self.ancestry.lengths
         prior = np.full(len(lengths), FORBIDDEN, np.float32)
         if nodes is None:
-            shares = lengths[: max(1, len(lengths) - 1)] + 0.02 * lengths.mean()
+            shares = lengths[: max(1, len(lengths) - 1)] + lengths.mean()
             prior[: len(shares)] = np.log(shares / shares.sum())
         else:
             prior[list(nodes)] = -np.log(len(nodes))

@@ -8,13 +8,14 @@ the same place and length.
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from phylograft.engine.core.alphabet import reverse_complement
-from phylograft.engine.core.runs import Runs, columns_from_runs, runs_from_columns
+from phylograft.engine.core.runs import Runs, columns_from_runs
 from phylograft.engine.extension.locating import Locus
 from phylograft.engine.extension.merging import Graft, Member
 from phylograft.engine.extension.placing import Placer
@@ -149,6 +150,7 @@ class SharedInsertions:
         lengths, heights = (values[node : node + 1] for values in (whole.branches.lengths, whole.branches.heights))
         return whole._replace(
             sites=sites,
+            gaps=whole.gaps._replace(joints=np.insert(whole.gaps.joints, after + 1, 1, axis=0)),
             junctions=whole.junctions + np.searchsorted(after, whole.junctions),
             scoring=whole.scoring._replace(classes=classes),
             branches=Branches(np.zeros(1, np.int32), np.full((1, 2), -1, np.int32), lengths, heights),
@@ -188,6 +190,8 @@ def _places(after: np.ndarray) -> np.ndarray:
 
 def _insertions(runs: Runs) -> list[tuple[int, int, int]]:
     """The column before each, its first residue and its length."""
+    if sum(map(itemgetter(2), runs)) == runs[-1][0] + runs[-1][2] - runs[0][0]:
+        return []
     return [
         (column + length - 1, residue + length, following[0] - residue - length)
         for (residue, column, length), following in itertools.pairwise(runs)
@@ -200,8 +204,10 @@ def _with_own_columns(rows: dict[int, tuple[np.ndarray, bytes]], after: np.ndarr
     first_of: dict[_Insertion, int] = {}
     total = known = width + len(after)
     for columns, _ in rows.values():
-        for column, residue, length in _insertions(runs_from_columns(columns)):
-            first = first_of.setdefault(_Insertion(column, length), total)
+        held = (columns >= 0).nonzero()[0]
+        for before in (held[1:] - held[:-1] > 1).nonzero()[0].tolist():
+            residue, length = int(held[before]) + 1, int(held[before + 1] - held[before]) - 1
+            first = first_of.setdefault(_Insertion(int(columns[residue - 1]), length), total)
             total = max(total, first + length)
             columns[residue : residue + length] = np.arange(first, first + length)
 

@@ -10,7 +10,7 @@ from time import monotonic
 import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
-from phylograft.engine.core.errors import Notice
+from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.jobs import Job, Update, in_threads
 from phylograft.engine.core.placement import Extension, ExtensionBatch, Outcome, Placement, Rejection
 from phylograft.engine.core.query import Query
@@ -18,6 +18,7 @@ from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.screening import why_unusable
 from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.extension.coding import Recoding
+from phylograft.engine.extension.company import judged_by_company
 from phylograft.engine.extension.contigs import contigs
 from phylograft.engine.extension.index import Index
 from phylograft.engine.extension.insertions import SharedInsertions
@@ -58,7 +59,8 @@ def extend(
     outcomes: dict[int, Outcome] = {}
     aligned: list[Placement] = []  # in the recoded reference's columns
     next_contigs = monotonic()
-    for batch in _outcomes(recoding.placing(placer), reference.alignment.alphabet, queries, settings.threads, stop):
+    batches = _outcomes(recoding.placing(placer), reference.alignment.alphabet, queries, settings.threads, stop)
+    for batch in judged_by_company(batches, by_id, placer.judge):
         aligned += [outcome for outcome in batch if isinstance(outcome, Placement)]
         batch = recoding.restored(batch)
         outcomes.update((outcome.query, outcome) for outcome in batch)
@@ -83,6 +85,8 @@ def extend(
 
 def make_placer(reference: Reference, settings: ExtendSettings, presence: np.ndarray | None = None) -> Placer:
     """Fits the model and builds every ancestor: the slow start of any job on this reference."""
+    if not any(map(reference.alignment.ungapped, range(len(reference.alignment)))):
+        raise PhylograftError("The reference has no residues to align to.", remedy="Open an alignment with the tree.")
     ancestry = Ancestry(reference, settings.model, settings.threads, presence)
     index = Index(ancestry, settings.threads, platform_of(settings, reference.alignment.alphabet).missed)
     return Placer(index, settings, _tagged_nodes(reference) if settings.guided else None)
@@ -147,7 +151,6 @@ def _guidance_notices(reference: Reference, queries: Sequence[Query]) -> tuple[N
     if untagged := free.pop("", 0):
         texts.append(f"{counted(untagged, 'query has', 'queries have')} no tag, and could go to any branch.")
     if free:
-        texts.append(
-            f"No node is tagged {listed(list(free))}, so {counted(free.total(), 'query', 'queries')} could go to any branch."
-        )
+        count = counted(free.total(), "query", "queries")
+        texts.append(f"No node is tagged {listed(list(free))}, so {count} could go to any branch.")
     return tuple(map(Notice, texts))

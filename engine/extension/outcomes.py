@@ -1,10 +1,11 @@
 """What an aligned query is worth, and how it is reported: in the reference's own identifiers and units."""
 
-from math import log
+from math import log, log2
 
 import numpy as np
 
-from phylograft.engine.core.placement import CHIMERA, TIED, WEAK, Candidate, Placement, Row
+from phylograft.engine.core.placement import CHIMERA, TIED, WEAK, Candidate, Placement, Rejection, Row
+from phylograft.engine.core.query import Query
 from phylograft.engine.core.runs import NO_COLUMN, runs_from_columns
 from phylograft.engine.extension.index import Index
 from phylograft.engine.extension.refining import Aligned
@@ -12,6 +13,8 @@ from phylograft.engine.kernels import placing as slots
 from phylograft.engine.kernels.placing import Readings
 
 _WEAK_BITS = 10
+_SHORT_BITS = 60  # that a perfect match would score
+_DOUBTFUL_BITS = -7
 _TIE = 0.95  # of the best weight
 _LEAST_WEIGHT = 1e-3  # of a candidate that is listed
 _CHIMERA_GAIN = 14  # nats that two branches must explain better than one
@@ -25,6 +28,7 @@ class Judge:
         self._ids, self._lengths = self._tree.ids.tolist(), [*self._tree.length[:-1].tolist(), 0.0]
         self._column_ids = np.append(index.reference.column_ids, NO_COLUMN)
         self._log_frequencies = np.log(index.ancestry.fit.model.frequencies).tolist()
+        self._bits_per_residue = log2(index.alphabet.size)
         self._log_starts = log(index.typical_length * strands)
 
     def score(self, readings: Readings, aligned: Aligned) -> float:
@@ -34,12 +38,22 @@ class Judge:
         bias = self._composition_bias(readings.joined.codes[start:stop][aligned.columns >= 0])
         return (aligned.total - self._log_starts - flank_choices - bias) / log(2)
 
-    def placement(self, query: int, aligned: Aligned, reverse: bool, score: float) -> Placement:
-        everyone = self.candidates(aligned)
+    def is_short(self, length: int) -> bool:
+        """Whether a query is so short that a true relative may well score no better than chance."""
+        return length * self._bits_per_residue - self._log_starts / log(2) < _SHORT_BITS
+
+    def least_score(self, length: int) -> float:
+        """Below 0, a query is a probable relative only if most of its company is: see `company.py`."""
+        return _DOUBTFUL_BITS if self.is_short(length) else 0.0
+
+    def placement(self, query: int, aligned: Aligned, reverse: bool, score: float, share: float = 1.0) -> Placement:
+        """SHARE is the chance that this is the right locus. Weight that may belong elsewhere goes to no candidate."""
+        share /= 1 + 2 ** -max(score - _DOUBTFUL_BITS / 2, -20)
+        everyone = self.candidates(aligned, share)
         candidates = tuple(each for each in everyone if each.weight >= _LEAST_WEIGHT) or tuple(everyone[:1])
         tied = [each.node for each in candidates if each.weight >= _TIE * candidates[0].weight]
         flags = [WEAK] if score < _WEAK_BITS else []
-        flags += [CHIMERA] if self._is_chimera(aligned) else []
+        flags += [CHIMERA] if self._is_chimera(aligned, candidates[0].pendant_length * self._scale) else []
         flags += [TIED] if len(tied) > 1 else []
         row = self.row(aligned, tied[0])
         summary = aligned.summary
@@ -48,7 +62,7 @@ class Judge:
             tuple(row._replace(node=node) for node in tied) if self._every_tie else (row,),
             reverse,
             candidates,
-            summary[slots.ENTROPY],
+            share * summary[slots.ENTROPY] + self._entropy_of_doubt(share),
             summary[slots.DISTANCE] / self._scale,
             self._ids[int(summary[slots.CLADE])],
             summary[slots.IDENTITY],
@@ -59,22 +73,26 @@ class Judge:
     def row(self, aligned: Aligned, node_id: int) -> Row:
         return Row(node_id, runs_from_columns(self._column_ids[aligned.columns]), aligned.confidence_bytes)
 
-    def candidates(self, aligned: Aligned) -> list[Candidate]:
+    def candidates(self, aligned: Aligned, share: float) -> list[Candidate]:
         """All the leaders, heaviest first."""
         ids, lengths = self._ids, self._lengths
         found = [
-            Candidate(ids[node], weight, log_odds - self._log_starts, point * lengths[node], pendant / self._scale)
-            for node, weight, log_odds, point, pendant in zip(aligned.nodes.tolist(), *aligned.lanes.tolist())
+            Candidate(ids[node], weight * share, odds - self._log_starts, point * lengths[node], pendant / self._scale)
+            for node, weight, odds, point, pendant in zip(aligned.nodes.tolist(), *aligned.lanes.tolist())
             if node >= 0
         ]
         return sorted(found, key=lambda each: (-each.weight, each.node))
 
-    def why_rejected(self, length: int, score: float) -> str:
-        most = length * -min(self._log_frequencies) - self._log_starts
-        if most < _WEAK_BITS * log(2):
-            return "the sequence is too short to tell where it belongs"
-        best = f" (the best match scores {score:.1f} bits; 0 is needed)" if score > -np.inf else ""
-        return f"no match to the reference is better than chance{best}"
+    def rejection(self, query: Query, score: float) -> Rejection:
+        if len(query.letters) * self._bits_per_residue - self._log_starts / log(2) < _WEAK_BITS:
+            return Rejection(query.id, "the sequence is too short to tell where it belongs")
+        best = f" (the best scores {score:.1f} bits; 0 is needed)" if score > -np.inf else ""
+        return Rejection(query.id, f"no match to the reference is better than chance{best}")
+
+    def _entropy_of_doubt(self, share: float) -> float:
+        """What it adds, in bits, that all but SHARE of the weight could be on any branch."""
+        rest = 1 - share
+        return -share * log2(share) - rest * log2(rest / len(self._ids)) if rest > 1e-9 else 0.0
 
     def _composition_bias(self, codes: np.ndarray) -> float:
         """What the residues gain, in nats, just by having a make-up of their own, as a run of one letter has."""
@@ -84,8 +102,9 @@ class Judge:
         gain = sum(n * (log(n / total) - usual) for n, usual in zip(counts, self._log_frequencies) if n)
         return max(0.0, gain - (size - 1) * (1 + log(1 + total / size)) / 2 - 2)
 
-    def _is_chimera(self, aligned: Aligned) -> bool:
-        if aligned.summary[slots.SPLIT_GAIN] < _CHIMERA_GAIN:
+    def _is_chimera(self, aligned: Aligned, pendant: float) -> bool:
+        # A sweep takes the query to be near; a far one gains more from a split by chance.
+        if aligned.summary[slots.SPLIT_GAIN] < _CHIMERA_GAIN * (0.9 + 1.5 * min(pendant, 0.6)):
             return False
         a, b = int(aligned.summary[slots.SPLIT_FIRST]), int(aligned.summary[slots.SPLIT_SECOND])
         tree = self._tree

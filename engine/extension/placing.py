@@ -5,7 +5,7 @@ from math import exp
 
 import numpy as np
 
-from phylograft.engine.core.placement import Outcome, Rejection
+from phylograft.engine.core.placement import Outcome
 from phylograft.engine.core.query import Query
 from phylograft.engine.extension.index import Index
 from phylograft.engine.extension.locating import Locus, scanned_loci, seeded_loci, widened_locus
@@ -46,16 +46,18 @@ class Placer:
         return self._priors[self._row_of_tag.get(query.tag, 0)]
 
     def place(self, queries: Sequence[Query]) -> list[Outcome]:
+        """A short query may be placed with a score below 0: see `Judge.least_score`."""
         readings = self.readings(queries)
         found = self.search(readings, [self._row_of_tag.get(query.tag, 0) for query in queries], self._priors)
         outcomes: list[Outcome] = []
         for query, loci in zip(queries, found):
-            best = _best_of(loci)
+            best, share = _best_of(loci)
             score = self.judge.score(readings, best) if best else -np.inf
-            if best and score > 0:
-                outcomes.append(self.judge.placement(query.id, best, best.reading >= len(queries), score))
+            if best and score > self.judge.least_score(len(query.letters)):
+                best = best._replace(confidence=best.confidence * share) if share < 1 else best
+                outcomes.append(self.judge.placement(query.id, best, best.reading >= len(queries), score, share))
             else:
-                outcomes.append(Rejection(query.id, self.judge.why_rejected(len(query.letters), score)))
+                outcomes.append(self.judge.rejection(query, score))
         return outcomes
 
     def search(self, readings: Readings, prior_rows: list[int], priors: np.ndarray) -> list[list[Aligned]]:
@@ -107,16 +109,16 @@ def _total(aligned: Aligned) -> float:
     return aligned.total
 
 
-def _best_of(loci: list[Aligned]) -> Aligned | None:
-    """The likeliest, with its residues' confidence lowered by the chance that another locus is the true one."""
+def _best_of(loci: list[Aligned]) -> tuple[Aligned | None, float]:
+    """The likeliest, and the chance that it, rather than another of them, is the true one."""
     if len(loci) < 2:
-        return loci[0] if loci else None
+        return loci[0] if loci else None, 1.0
     distinct: list[Aligned] = []
     for locus in sorted(loci, key=_total, reverse=True):
         if not any(_overlap(locus, other) for other in distinct):
             distinct.append(locus)
     best = distinct[0]
-    return best._replace(confidence=best.confidence / sum(exp(locus.total - best.total) for locus in distinct))
+    return best, 1 / sum(exp(locus.total - best.total) for locus in distinct)
 
 
 def _overlap(a: Aligned, b: Aligned) -> bool:

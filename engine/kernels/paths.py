@@ -24,10 +24,10 @@ from phylograft.engine.kernels.vectors import (
 )
 from phylograft.engine.kernels.windows import Band, Window
 
-LONG_GAP = 0.01  # how often a gap is an exon or a domain, against an ordinary one
-LONG_STAY = 0.995
+LONG_GAP = 0.06  # how often a gap is an exon or a domain, against an ordinary one
+LONG_STAY = 0.993
 _FLOOR = 1e-26  # of a row's largest value; keeps clear of denormal numbers, which are slow on some processors
-_UNALIGNED_WORTH = 0.5  # of a residue rightly left out, against one rightly aligned
+_UNALIGNED_WORTH = 0.25  # of a residue rightly left out, against one rightly aligned
 
 # What each vertex passes on: to a match (two rows in turn), and to the four states of an insertion and a deletion.
 _INSERT, _DELETE, _STATES = 2, 6, 10
@@ -54,6 +54,7 @@ class Gaps(NamedTuple):
     stay: float
     back: float
     flank: float  # the weight of leaving an end of the query unaligned
+    joints: np.ndarray  # float32 [column, 2]: a factor for each end of a gap that lies just before it, or just after
 
 
 class Pass(NamedTuple):
@@ -96,7 +97,9 @@ def sum_paths(
 
     second, third, stay, back = floats(gaps.second), floats(gaps.third), floats(gaps.stay), floats(gaps.back)
     close_1, close_2, close_3 = 1.0 - second, 1.0 - third, 1.0 - stay - back
-    going_on, opening_long = 1.0 - 2.0 * opening, opening * LONG_GAP
+    going_on, joints = 1.0 - 2.0 * opening, np.empty(count, np.float32)
+    for vertex in range(count):
+        joints[vertex] = gaps.joints[window.columns[count - 1 - vertex if backward else vertex], 1 - backward]
     unstarted, finished, scale, shrink = floats(1), floats(0), floats(0), floats(1)
     last_low, last_high = 0, 0
     for row in range(length):
@@ -126,7 +129,7 @@ def sum_paths(
 
         store(scales, residue, scale)
         trust, slot, origin = read.trust[residue], slots[residue], band.first_cell[residue] - band.low[residue]
-        spacer = opening_long + read.spacer[min(residue + 1 - backward, length - 1)]
+        spacer = read.spacer[min(residue + 1 - backward, length - 1)]
         share = mixture * power_of_two(load(kept.scales, residue) + scale - mixture_scale)
         peak, stopping = floats(_FLOOR), floats(0)
         for vertex in range(low, high):
@@ -146,18 +149,19 @@ def sum_paths(
             match = arriving * (load(odds, real * stride + slot) * trust + (1 - trust)) + _FLOOR
             insert_1, insert_2 = load(state, at + _INSERT) * shrink, load(state, at + _INSERT + 1) * shrink
             insert_3, insert_long = load(state, at + _INSERT + 2) * shrink, load(state, at + _INSERT + 3) * shrink
-            leaving = match * going_on + (insert_1 + delete_1) * close_1 + (insert_2 + delete_2) * close_2
-            leaving += (insert_3 + delete_3) * close_3 + (insert_long + delete_long) * (1 - LONG_STAY)
-            opened = match * opening
+            closing = (insert_1 + delete_1) * close_1 + (insert_2 + delete_2) * close_2
+            closing += (insert_3 + delete_3) * close_3 + (insert_long + delete_long) * (1 - LONG_STAY)
+            joint = joints[np.uint64(vertex)]
+            leaving, opened = match * going_on + closing * joint, match * (opening * joint)
             store(state, at + now, leaving)
             store(state, at + _INSERT, opened + insert_3 * back)
             store(state, at + _INSERT + 1, insert_1 * second)
             store(state, at + _INSERT + 2, insert_2 * third + insert_3 * stay)
-            store(state, at + _INSERT + 3, match * opening_long + insert_long * LONG_STAY)
+            store(state, at + _INSERT + 3, opened * LONG_GAP + insert_long * LONG_STAY)
             store(state, at + _DELETE, opened + delete_3 * back)
             store(state, at + _DELETE + 1, delete_1 * second)
             store(state, at + _DELETE + 2, delete_2 * third + delete_3 * stay)
-            store(state, at + _DELETE + 3, match * spacer + delete_long * LONG_STAY)
+            store(state, at + _DELETE + 3, opened * LONG_GAP + match * spacer + delete_long * LONG_STAY)
             peak = larger(peak, leaving)
             stopping += match * load(ends, real)
             if backward:

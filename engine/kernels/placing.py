@@ -36,7 +36,7 @@ from phylograft.engine.kernels.weighing import (
     spread_weights,
     summarise,
 )
-from phylograft.engine.kernels.windows import Window, first_at_least, make_band, make_window
+from phylograft.engine.kernels.windows import Band, Margins, Window, first_at_least, make_band, make_window
 
 WEIGHT, LOG_ODDS, POINT, PENDANT = range(4)  # of `Loci.lanes`
 TOTAL, ENTROPY, DISTANCE, CLADE, IDENTITY, SPLIT_GAIN, SPLIT_FIRST, SPLIT_SECOND = range(8)  # of `Loci.summary`
@@ -44,7 +44,7 @@ TOTAL, ENTROPY, DISTANCE, CLADE, IDENTITY, SPLIT_GAIN, SPLIT_FIRST, SPLIT_SECOND
 _MOST_ROUNDS = 5
 _PARTS = 6  # a chimera's joint is looked for between these
 _KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
-_LOOSE_END, _LOOSE_INSIDE = 20, 8  # residues beside an end, or a doubtful residue, that are no anchors
+_LOOSE_END, _LOOSE_INSIDE = 14, 8  # residues beside an end, or a doubtful residue, that are no anchors
 _CLEAR = 0.012  # a first alignment with less than this share of its residues expected to be wrong is kept
 _HOPELESS = -4.0  # log-odds from which a first round does not recover
 
@@ -138,9 +138,11 @@ def _settle(
     """Returns the number of leaders, and the log-odds summed over branches; fills in the rest."""
     branches, scoring, length = target.branches, target.scoring, len(columns)
     size, swept = len(scoring.values), totals[_PARTS - 1]
-    anchors, vertices = np.empty(length, np.int32), np.empty(length, np.int64)
+    anchors, vertices, found = np.empty(length, np.int32), np.empty(length, np.int64), 0
     for residue in range(length):
         anchors[residue] = columns[residue]
+        found += columns[residue] >= 0
+    margins = Margins(3.0, 32.0) if found > 3 else Margins(10.0, 40.0)
     shares, logs, room = float_rows(np.int64(1)), float_rows(np.int64(1)), float_rows(np.int64(2))
     count = 0
     while count < LANES and leaders[count] >= 0:
@@ -155,7 +157,7 @@ def _settle(
             leaders[lane] = leaders[lane if lane < count else 0]
             room[lane], room[LANES + lane] = branches.lengths[leaders[lane]], branches.heights[leaders[lane]]
             logs[lane] = prior[leaders[lane]] if lane < count else FORBIDDEN
-        window = make_window(target.sites, scoring.left, leaders, anchors, target.junctions)
+        window = make_window(target.sites, scoring.left, leaders, anchors, margins, target.junctions)
         if len(window.columns) == 0:
             return 0, -np.inf
 
@@ -163,14 +165,17 @@ def _settle(
         rest, changed, doubt = floats(0), 0, 0.0
         if realign:
             point, pendant = load(lanes, POINT), load(lanes, PENDANT)
-            rest = _align(target, window, read, anchors, point, pendant, shares, logs, vertices, confidence)
+            band = make_band(window, shares, anchors, margins)
+            rest = _align(target, window, band, read, point, pendant, logs, vertices, confidence)
             rest -= log_odds_at(scoring, window, read, vertices, point, pendant)
             for residue in range(length):
                 column = window.columns[vertices[residue]] if vertices[residue] >= 0 else -1
                 changed, doubt = changed + (column != columns[residue]), doubt + 1 - confidence[residue]
                 columns[residue] = column
-            if not _choose_anchors(columns, confidence, anchors):
+            found = _choose_anchors(columns, confidence, anchors)
+            if found == 0:
                 return 0, -np.inf
+            margins = Margins(2.0, 120.0) if found > 1 else Margins(6.0, 80.0)
             sweep(target.table, size, read.codes, read.trust, columns, totals)
         else:
             _find_vertices(window, columns, vertices)
@@ -195,17 +200,16 @@ def _settle(
 def _align(
     target: Target,
     window: Window,
+    band: Band,
     read: Read,
-    anchors: np.ndarray,
     point: Lanes,
     pendant: Lanes,
-    shares: np.ndarray,
     prior: np.ndarray,
     vertices: np.ndarray,
     confidence: np.ndarray,
 ) -> Lanes:
     """Returns the logarithm of each lane's sum over paths, and decodes the lanes' mixture by those and their PRIOR."""
-    length, gaps = len(anchors), target.gaps
+    length, gaps = len(vertices), target.gaps
     slot_of, letters, slots = np.zeros(256, np.int64), np.empty(256, np.int64), np.empty(length, np.int64)
     used = 0
     for residue in range(length):
@@ -216,7 +220,6 @@ def _align(
             slot_of[code] = used
         slots[residue] = slot_of[code] - 1
     odds = residue_odds(target.scoring, window, letters[:used], point, pendant)
-    band = make_band(window, shares, anchors)
     cells = band.first_cell[length]
     kept = Pass(float_rows(cells), float_rows(length), np.empty(cells, np.float32))
     opening = smaller(pendant * gaps.rate + gaps.floor, 0.1)
@@ -242,24 +245,24 @@ def _find_vertices(window: Window, columns: np.ndarray, vertices: np.ndarray) ->
 
 
 @helper
-def _choose_anchors(columns: np.ndarray, confidence: np.ndarray, anchors: np.ndarray) -> bool:
-    """The residues deep inside sure stretches, or else the surest one. False if none is aligned."""
+def _choose_anchors(columns: np.ndarray, confidence: np.ndarray, anchors: np.ndarray) -> int:
+    """The residues deep inside sure stretches, or else the surest one; returns how many."""
     length, surest = len(columns), -1
     for residue in range(length):
         if columns[residue] >= 0 and (surest < 0 or confidence[residue] > confidence[surest]):
             surest = residue
     if surest < 0:
-        return False
-    since, found = 0, False
+        return 0
+    since, found = 0, 0
     for residue in range(length):
         anchors[residue] = -1
         since = since + 1 if columns[residue] >= 0 and confidence[residue] >= 0.9 * confidence[surest] else 0
         middle = residue - _LOOSE_INSIDE
         if since > 2 * _LOOSE_INSIDE and _LOOSE_END <= middle < length - _LOOSE_END:
-            anchors[middle], found = columns[middle], True
+            anchors[middle], found = columns[middle], found + 1
     if not found:
         anchors[surest] = columns[surest]
-    return True
+    return max(found, 1)
 
 
 @helper

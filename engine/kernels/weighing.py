@@ -110,7 +110,7 @@ def summarise(branches: Branches, weights: np.ndarray, points: np.ndarray) -> tu
 
 @helper
 def best_split(totals: np.ndarray, prior: np.ndarray) -> tuple[float, int, int]:
-    """What a query gains, in nats, if its two ends may go to different branches, and the two. See `sweep` for TOTALS."""
+    """The gain in nats if a query's two ends may go to different branches, and the two. TOTALS are `sweep`'s."""
     last, whole = len(totals) - 1, -np.inf
     for node in range(len(prior)):
         if prior[node] > FORBIDDEN / 2:

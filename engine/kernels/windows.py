@@ -23,10 +23,15 @@ from phylograft.engine.kernels.vectors import (
     zero_rows,
 )
 
-WIDEST = 48  # the most that a band strays from its anchors' diagonals, in sites
-_NARROWEST = 6
 _MOST_CELLS = 1_000_000  # between two anchors; beyond it, the band jumps from one diagonal to the other halfway
 _WIDENING = 1.5  # for each residue between here and the nearest anchor
+
+
+class Margins(NamedTuple):
+    """How far a band strays from its anchors' diagonals, in sites."""
+
+    least: float  # at an anchor
+    most: float
 
 
 class Links(NamedTuple):
@@ -68,10 +73,11 @@ def first_at_least(values: np.ndarray, start: int, stop: int, value: float) -> i
 
 
 @helper
-def _reach(sites: Sites, node: int, column: int, residues: int, step: int) -> int:
+def _reach(sites: Sites, node: int, column: int, residues: int, step: int, margins: Margins) -> int:
     """The column that lies RESIDUES of the node's sites before (STEP -1) or after (+1) COLUMN, with room to spare."""
     start, stop = sites.start[node], sites.start[node + 1]
-    entry, left = first_at_least(sites.columns, start, stop, column) + min(step, 0), residues + WIDEST + 0.0
+    entry = first_at_least(sites.columns, start, stop, column) + min(step, 0)
+    left = residues + min(margins.least + _WIDENING * residues, margins.most) + 6
     while start <= entry < stop and left > 0:
         column = sites.columns[entry]
         left -= min(sites.presence[entry, 0], sites.presence[entry, 1])
@@ -81,7 +87,7 @@ def _reach(sites: Sites, node: int, column: int, residues: int, step: int) -> in
 
 @helper
 def make_window(
-    sites: Sites, left: np.ndarray, nodes: np.ndarray, anchors: np.ndarray, junctions: np.ndarray
+    sites: Sites, left: np.ndarray, nodes: np.ndarray, anchors: np.ndarray, margins: Margins, junctions: np.ndarray
 ) -> Window:
     """Round the query's ANCHORS (a column, or -1, for each residue). LEFT holds the model's eigenvectors."""
     first, last = 0, len(anchors) - 1
@@ -89,8 +95,8 @@ def make_window(
         first += 1
     while anchors[last] < 0:
         last -= 1
-    lowest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[first]), first, np.int64(-1))
-    highest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[last]), len(anchors) - last, np.int64(1))
+    lowest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[first]), first, np.int64(-1), margins)
+    highest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[last]), len(anchors) - last, np.int64(1), margins)
 
     site_columns, site_presence, residues = sites.columns, sites.presence, sites.residues
     vertex_of, spans = np.zeros(highest - lowest + 1, np.int32), np.empty((LANES, 2), np.int64)
@@ -191,7 +197,7 @@ def _join(
 
 
 @helper
-def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray) -> Band:
+def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: Margins) -> Band:
     """Covers the diagonals through the anchors on either side of each residue, more widely far from them.
 
     Distance along the window is counted in sites, averaged over the lanes by their SHARES.
@@ -225,9 +231,9 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray) -> Band:
         else:
             lower, upper = min(from_before, from_after), max(from_before, from_after)
             distance = min(residue - before, after - residue)
-        margin = min(_NARROWEST + _WIDENING * distance, WIDEST)
-        least[residue] = max(lower - margin, place_before - _NARROWEST) if before >= 0 else lower - margin
-        most[residue] = min(upper + margin, place_after + _NARROWEST) if after < length else upper + margin
+        margin = min(margins.least + _WIDENING * distance, margins.most)
+        least[residue] = max(lower - margin, place_before - margins.least) if before >= 0 else lower - margin
+        most[residue] = min(upper + margin, place_after + margins.least) if after < length else upper + margin
     for residue in range(length - 2, -1, -1):
         least[residue] = min(least[residue], least[residue + 1])
     lowest, highest = 0, 0

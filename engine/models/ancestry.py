@@ -14,7 +14,7 @@ from phylograft.engine.kernels.ancestors import FULL, Sites, fill_sites, presenc
 from phylograft.engine.kernels.pruning import Leaves
 from phylograft.engine.models.fitting import Fit, fit_model
 from phylograft.engine.models.gaps import GapCalls
-from phylograft.engine.models.indels import fit_indels
+from phylograft.engine.models.indels import fit_indels, gap_phases
 from phylograft.engine.models.pruning import leaves_of, process_of, site_rates, with_columns, with_lengths
 
 _STRETCH = 512  # columns to a piece of work
@@ -37,7 +37,9 @@ class Ancestry:
         self.fit = model if isinstance(model, Fit) else fit_model(reference, model, threads, leaves)
         self.lengths = np.maximum(tree.length * self.fit.scale, _SHORTEST_BRANCH)  # in substitutions per site
         self.indels = fit_indels(GapCalls(reference, leaves.codes), self.lengths)
-        self._process = process_of(self.fit.model, reference.alignment.alphabet)
+        alphabet = reference.alignment.alphabet
+        self.gap_phases = gap_phases(leaves.codes, alphabet.gap) if alphabet.is_nucleotide else np.ones(3)
+        self._process = process_of(self.fit.model, alphabet)
         self._leaves = with_lengths(leaves, self.lengths)
         self._parent = np.append(tree.parent[:-1], tree.root).astype(np.int32)
         self._given_presence = presence

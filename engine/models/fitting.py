@@ -23,12 +23,13 @@ from phylograft.engine.models.substitution import (
     NUCLEOTIDE_MODELS,
     PROTEIN_MODELS,
     SubstitutionModel,
+    codon_model,
     empirical_model,
     nucleotide_model,
 )
 
 _TYPICAL_LENGTH = 0.05  # every search starts from this mean branch length, so the tree's units cannot matter
-_SAMPLE_WORK = 1_000_000  # nodes × columns × residues in the sample that a model is fitted to
+_SAMPLE_WORK = 800_000  # nodes × columns × residues in the sample that a model is fitted to
 _PRIOR_PRECISION = 0.5  # a weak pull of each log-parameter to its start, which settles references that say nothing
 
 
@@ -59,6 +60,8 @@ def fit_model(
         scale, shape, *rates = np.exp(logs).tolist()
         if alphabet.is_nucleotide:
             return Fit(nucleotide_model(name, rates, frequencies, shape), scale)
+        if name == "ecm":
+            return Fit(codon_model(rates, frequencies, shape), scale)
         return Fit(empirical_model(name, frequencies, shape), scale)
 
     def evaluate(fits: list[Fit]) -> np.ndarray:
@@ -67,8 +70,8 @@ def fit_model(
 
         return np.array(list(in_threads(sites, fits, threads)))
 
-    free_rates = max(NUCLEOTIDE_MODELS[names[0]]) + 1 if alphabet.is_nucleotide else 0
-    starts = [np.r_[log_scale, np.zeros(1 + free_rates)] for log_scale in (0.0, -4.0, -2.0, 1.5)]
+    log_rates = _counted_log_rates(sample, frequencies, names[0]) if alphabet.is_nucleotide else []
+    starts = [np.r_[log_scale, 0, log_rates] for log_scale in (0.0, -4.0, -2.0, 1.5)]
     start = starts[int(np.argmax(evaluate([build(names[0], logs) for logs in starts]).sum(axis=1).round(2)))]
     best = names[0]
     if len(names) > 1:
@@ -125,6 +128,16 @@ def _frequencies(leaves: Leaves, alphabet: Alphabet) -> np.ndarray:
     return counts / counts.sum()
 
 
+def _counted_log_rates(leaves: Leaves, frequencies: np.ndarray, name: str) -> list[float]:
+    """A start for a nucleotide model's free rates, from how neighbouring leaves differ."""
+    rows = leaves.codes[leaves.rows[leaves.rows >= 0]].astype(np.intp)
+    pairs = (4 * rows[1:] + rows[:-1])[(rows[1:] < 4) & (rows[:-1] < 4)]
+    counts = np.bincount(pairs, minlength=16).reshape(4, 4) + 5
+    logs = np.log((counts + counts.T) / np.outer(frequencies, frequencies))[np.triu_indices(4, 1)]
+    free = np.array(NUCLEOTIDE_MODELS[name])
+    return [logs[free == rate].mean() - logs[free < 0].mean() for rate in range(free.max() + 1)]
+
+
 def _maximise(evaluate: Callable[[list[np.ndarray]], np.ndarray], start: np.ndarray) -> np.ndarray:
     """Newton's method, with the curvature estimated from how the columns' gradients scatter (BHHH).
 
@@ -142,8 +155,8 @@ def _maximise(evaluate: Callable[[list[np.ndarray]], np.ndarray], start: np.ndar
         scatter = gradients - gradients.mean(axis=1, keepdims=True)
         curvature = np.einsum("ic,jc->ij", scatter, scatter) + _PRIOR_PRECISION * identity
         step = np.linalg.solve(curvature, total - _PRIOR_PRECISION * (point - start))
-        step /= max(1.0, np.abs(step).max() / 1.5)
-        trials = [np.clip(point + step * share, start - 7, start + 7) for share in (1.0, 0.35)]
+        step /= max(1.0, np.abs(step).max())
+        trials = [np.clip(point + step * share, start - 7, start + 7) for share in (2.0, 1.0, 0.35)]
         for trial in trials:
             trial[1] = np.clip(trial[1], np.log(0.05), np.log(50))  # the gamma shape
         results = evaluate(trials)
@@ -151,6 +164,6 @@ def _maximise(evaluate: Callable[[list[np.ndarray]], np.ndarray], start: np.ndar
         best = int(np.argmax(gains))
         if gains[best] > 0:
             point, sites = trials[best], results[best]
-        if gains[best] < 0.5:
+        if gains[best] < 1 + 2e-4 * abs(sites.sum()):
             break
     return point

@@ -1,14 +1,16 @@
 """Discrete gamma rates (Yang 1994), without scipy, whose import would cost a small job a tenth of its time."""
 
+from functools import lru_cache
 from itertools import pairwise
 from math import exp, lgamma, log
 
 
-def gamma_rates(shape: float, categories: int) -> list[float]:
+@lru_cache(maxsize=64)
+def gamma_rates(shape: float, categories: int) -> tuple[float, ...]:
     """The mean of each of several equally likely slices of a gamma distribution whose mean is 1."""
     cuts = [_quantile(shape, slice_ / categories) for slice_ in range(1, categories)]
     below = [0.0, *(_share_below(shape + 1, cut) for cut in cuts), 1.0]
-    return [(high - low) * categories for low, high in pairwise(below)]
+    return tuple((high - low) * categories for low, high in pairwise(below))
 
 
 def _share_below(shape: float, x: float) -> float:

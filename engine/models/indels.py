@@ -31,6 +31,18 @@ class IndelModel:
         return self.rate * self.mean_length
 
 
+def gap_phases(codes: np.ndarray, gap: int) -> np.ndarray:
+    """float64 [3]: how much likelier than usual a gap is to start or end before column 3n, 3n + 1 and 3n + 2.
+
+    Near 1, unless the rows are aligned by codons. CODES are those of `codes_with_missing`.
+    """
+    rows = codes[:: 1 + len(codes) // _SAMPLED_BRANCHES]
+    holds, lacks = rows < gap, rows == gap
+    is_edge = (holds[:, 1:] & lacks[:, :-1] | lacks[:, 1:] & holds[:, :-1]).any(axis=0)
+    counts = np.bincount((np.flatnonzero(is_edge) + 1) % 3, minlength=3) + 4
+    return 0.1 + 2.7 * counts / counts.sum()
+
+
 def fit_indels(calls: GapCalls, lengths: np.ndarray) -> IndelModel:
     """From the events that parsimony finds on a sample of branches. LENGTHS are in substitutions per site."""
     branches = np.arange(len(lengths) - 1)
