@@ -70,7 +70,9 @@ def fit_model(
 
         return np.array(list(in_threads(sites, fits, threads)))
 
-    log_rates = _counted_log_rates(sample, frequencies, names[0]) if alphabet.is_nucleotide else []
+    log_rates = (
+        _counted_log_rates(sample, frequencies, names[0]) if alphabet.is_nucleotide else [0.0] * 3 * (names[0] == "ecm")
+    )
     starts = [np.r_[log_scale, 0, log_rates] for log_scale in (0.0, -4.0, -2.0, 1.5)]
     start = starts[int(np.argmax(evaluate([build(names[0], logs) for logs in starts]).sum(axis=1).round(2)))]
     best = names[0]

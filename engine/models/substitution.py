@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phylograft.engine.core.arrays import freeze_fields, read_only
+from phylograft.engine.core.codons import CODONS, SENSE_CODONS
 from phylograft.engine.models.gamma import gamma_rates
 
 # For each nucleotide model, the free rate of the pairs AC, AG, AT, CG, CT and GT; -1 where it is fixed at 1.
@@ -66,6 +67,18 @@ def empirical_model(name: str, frequencies: ArrayLike | None = None, shape: floa
     return SubstitutionModel(
         name, exchange, published if frequencies is None else np.asarray(frequencies, float), shape
     )
+
+
+def codon_model(rates: ArrayLike, frequencies: ArrayLike, shape: float | None = None) -> SubstitutionModel:
+    """The empirical codon model, fitted to a family.
+
+    RATES multiply an exchange if it alters the amino acid, for each transition in it, and for each transversion.
+    """
+    bases = np.array([["ACGT".index(base) for base in codon] for codon in SENSE_CODONS])
+    acids, changes = np.array(list(CODONS.symbols[: CODONS.size])), np.abs(bases[:, None] - bases)
+    counts = np.stack((acids[:, None] != acids, (changes == 2).sum(axis=2), (changes % 2).sum(axis=2)), axis=2)
+    exchange = _published("ecm")[0] * np.prod(np.asarray(rates, float) ** counts, axis=2)
+    return SubstitutionModel("ecm", exchange, np.asarray(frequencies, float), shape)
 
 
 @cache
