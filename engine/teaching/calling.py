@@ -82,7 +82,10 @@ class Call:
 
     def sentence(self, event: Event) -> str:
         case, residues = self.case, self.residues_of(event)
-        what = residues if len(residues) <= 10 else counted(len(residues), "residue")
+        # Where the leaves disagree, the ancestor's letters would match none that the student can see.
+        columns = self.letters[case.tree.leaves][:, list(event.columns)].T
+        is_plain = len(residues) <= 10 and all(len(set(column[column != GAP].tolist())) < 2 for column in columns)
+        what = residues if is_plain else counted(len(residues), "letter")
         if event.kind == UNDECIDED:
             gained, lost = case.describe(event.node), case.describe(case.sister(event.node))
             return f"{what} inserted on the branch to {gained}, or deleted on the branch to {lost}"
