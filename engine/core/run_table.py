@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from phylograft.engine.core.arrays import offsets
-from phylograft.engine.core.runs import Runs
+from phylograft.engine.core.runs import Runs, stacked
 
 
 def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -27,9 +26,8 @@ class RunTable:
 
     @classmethod
     def of(cls, rows: Sequence[Runs]) -> "RunTable":
-        counts = np.fromiter(map(len, rows), np.int64, len(rows))
-        flat = np.fromiter(chain.from_iterable(chain.from_iterable(rows)), np.int64, 3 * int(counts.sum()))
-        return cls(np.repeat(np.arange(len(rows)), counts), *flat.reshape(-1, 3).T)
+        table, counts = stacked(rows)
+        return cls(np.repeat(np.arange(len(rows)), counts), *table.T.astype(np.int64, order="C"))
 
     def __len__(self) -> int:
         return len(self.row)

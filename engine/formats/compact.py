@@ -9,7 +9,7 @@ import numpy as np
 from phylograft.engine.core.alphabet import GAP, GAP_LETTERS
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.run_table import RunTable
-from phylograft.engine.core.runs import Runs
+from phylograft.engine.core.runs import Run
 from phylograft.engine.core.version import VERSION
 from phylograft.engine.formats.extended import AddedRow, fasta_header
 
@@ -21,7 +21,7 @@ _AS_SAM = bytes.maketrans(b"Uu?*Xx", b"TtNNNn")
 _PHRED_33 = bytes(min(score, 93) + 33 for score in range(256))
 
 
-def in_reference_columns(reference: Reference, rows: Sequence[AddedRow]) -> Iterator[tuple[AddedRow, Runs]]:
+def in_reference_columns(reference: Reference, rows: Sequence[AddedRow]) -> Iterator[tuple[AddedRow, list[Run]]]:
     """Each row, and its runs in the reference's columns, by column index."""
     index_of = np.append(reference.column_of_id, -1)
     for first in range(0, len(rows), _BLOCK_ROWS):
@@ -36,7 +36,7 @@ def in_reference_columns(reference: Reference, rows: Sequence[AddedRow]) -> Iter
         runs = list(zip(residue[starts].tolist(), column[starts].tolist(), np.diff(starts, append=len(row)).tolist()))
         bounds = np.searchsorted(row[starts], np.arange(len(block) + 1)).tolist()
         for added, start, end in zip(block, bounds, bounds[1:]):
-            yield added, tuple(runs[start:end])
+            yield added, runs[start:end]
 
 
 def write_a3m(file: BinaryIO, reference: Reference, rows: Sequence[AddedRow]) -> None:
@@ -110,7 +110,7 @@ def write_sam(file: BinaryIO, reference: Reference, rows: Sequence[AddedRow], fi
         file.write(line.encode(errors="replace"))
 
 
-def _cigar(runs: Runs, residues: int) -> str:
+def _cigar(runs: list[Run], residues: int) -> str:
     steps, done, next_column = [], 0, runs[0][1]
     for residue, column, length in runs:
         steps += ((residue - done, "I" if done else "S"), (column - next_column, "D"), (length, "M"))

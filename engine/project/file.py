@@ -14,6 +14,7 @@ import msgspec
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.files import PathLike, atomic_write
+from phylograft.engine.core.jobs import in_threads
 from phylograft.engine.project.analyses import UnknownAnalysis, module_of
 from phylograft.engine.project.digests import queries_digest, reference_digest
 from phylograft.engine.project.integrity import first_fault
@@ -58,7 +59,7 @@ def save_project(project: Project, path: PathLike, *, durable: bool = True) -> N
     ):
         for name, pieces in (*to_members(project), *_analysis_members(project)):
             with archive.open(name, "w", force_zip64=True) as member:
-                unpacked += sum(map(member.write, pieces))
+                unpacked += sum(in_threads(member.write, pieces, 1))  # packs one piece while the next is made
         if unpacked > MAX_UNPACKED_BYTES or len(archive.infolist()) > MAX_MEMBERS:
             raise _too_large(path, "Split the queries between several projects.")
 
@@ -138,6 +139,9 @@ def _no_collection() -> Iterator[None]:
         yield
     finally:
         if was_on:
+            if not gc.get_freeze_count():  # makes them all old, without a look at any
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 

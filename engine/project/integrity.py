@@ -13,6 +13,7 @@ from phylograft.engine.core.tree import NO_NODE, Tree
 from phylograft.engine.project.curation import VERDICTS
 from phylograft.engine.project.state import Project
 
+_CHUNK = 1000  # rows at once, which stay in the processor's cache
 LARGEST_ID = 100_000_000  # identifiers index tables, so a wild one would take all the memory there is
 
 
@@ -92,7 +93,10 @@ def _result_faults(project: Project) -> Iterator[str]:
     if any(len(row.confidence) not in (0, size) for row, size in rows):
         yield "a row's confidences do not match its letters"
     runs = [row.runs for row, _ in rows] + [contig.runs for contig in project.contigs]
-    if not _runs_fit(project, runs, [size for _, size in rows] + [len(contig.letters) for contig in project.contigs]):
+    sizes = [size for _, size in rows] + [len(contig.letters) for contig in project.contigs]
+    if not all(
+        _runs_fit(project, runs[at : at + _CHUNK], sizes[at : at + _CHUNK]) for at in range(0, len(runs), _CHUNK)
+    ):
         yield "a row has residues or columns that do not exist, or that are out of order"
     if not all(project.queries.keys() >= set(contig.queries) for contig in project.contigs):
         yield "a contig has a read that does not exist"

@@ -2,6 +2,7 @@
 
 import json
 import re
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import islice
@@ -16,6 +17,7 @@ from phylograft.engine.core.errors import Notice
 from phylograft.engine.core.placement import Contig, Extension, Outcome, Placement, Rejection
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference, Tag
+from phylograft.engine.core.runs import Runs, stacked
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.version import VERSION
 from phylograft.engine.extension.settings import ExtendSettings
@@ -91,9 +93,17 @@ class _SavedQuery(NamedTuple):
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if isinstance(value, Runs):
+        return list(value)
     if isinstance(value, Mapping):
         return dict(value)
     raise TypeError(f"a {type(value).__name__} cannot be saved")
+
+
+def _typed(kind: type, value: Any) -> Any:
+    if kind is not Runs:
+        raise TypeError(f"a {kind.__name__} cannot be read")
+    return Runs(np.array(value, np.int32).reshape(len(value), 3).tobytes())
 
 
 def to_json(value: Any) -> bytes:
@@ -107,9 +117,9 @@ def to_lines(records: Iterable[Any], lines_at_once: int = 2048) -> Iterator[byte
         yield encoder.encode_lines(block)
 
 
-def from_lines(text: bytes, kind: Any) -> list[Any]:
+def from_lines(text: bytes, kind: Any, typed: Callable[[type, Any], Any] = _typed) -> list[Any]:
     """In pieces, since the decoder holds the interpreter's lock and the window must go on painting."""
-    decoder, records, start = msgspec.json.Decoder(kind), [], 0
+    decoder, records, start = msgspec.json.Decoder(kind, dec_hook=typed), [], 0
     while start < len(text):
         end = text.find(b"\n", start + (1 << 20)) + 1 or len(text)
         records += decoder.decode_lines(text[start:end])
@@ -145,7 +155,8 @@ def to_members(project: Project) -> Iterator[Member]:
     yield "curation.json", [to_json(project.curation)]
     if extension:
         yield "columns.json", [to_json(extension.column_order)]
-        yield "placements.jsonl", map(_with_numbers_only, to_lines(project.placements()))
+        yield "placements.jsonl", map(_with_numbers_only, to_lines(map(_placement_record, project.placements())))
+        yield "runs.jsonl", _run_lines(row.runs for one in project.placements() for row in one.rows)
         yield "rejections.jsonl", to_lines(one for one in extension.outcomes.values() if isinstance(one, Rejection))
         yield "contigs.jsonl", to_lines({**_fields(one), "letters": one.letters.decode()} for one in extension.contigs)
 
@@ -158,9 +169,44 @@ def _saved(part: Any) -> Any:
     return _fields(part) if isinstance(part, Tree) else part
 
 
+def _placement_record(one: Placement) -> tuple[Any, ...]:
+    """A row gives only the number of its runs, which are in a member of their own."""
+    rows = [(row.node, len(row.runs), row.confidence) for row in one.rows]
+    return (one.query, rows, *(one[2:] if one[-1] is not None else one[2:-1]))
+
+
+def _run_lines(rows: Iterable[Runs]) -> Iterator[bytes]:
+    """Each run as the steps from the end of the last: mostly single digits, which are quick to write and read."""
+    remaining = iter(rows)
+    while block := list(islice(remaining, 512)):
+        table, _ = stacked(block)
+        steps = table.copy()
+        steps[1:, :2] -= table[:-1, :2] + table[:-1, 2:]
+        yield msgspec.json.encode(steps.ravel().tolist()) + b"\n"
+
+
+def _run_reader(text: bytes) -> Callable[[type, Any], Runs]:
+    """Hands out the runs of one row after another, given their number. No row's runs span two lines."""
+    lines, data, start = iter(text.splitlines()), b"", 0
+
+    def take(_: type, count: int) -> Runs:
+        nonlocal data, start
+        while count and start == len(data):
+            numbers = msgspec.json.decode(next(lines, b""), type=list[int])
+            table = np.frombuffer(array("i", numbers), np.int32).reshape(-1, 3)
+            table[1:, :2] += table[:-1, 2:]
+            np.cumsum(table[:, :2], axis=0, out=table[:, :2])
+            data, start = table.tobytes(), 0
+        first, start = start, start + 12 * count
+        if not first <= start <= len(data):
+            raise ValueError("its rows and their runs do not match")
+        return Runs(data[first:start])
+
+    return take
+
+
 def _with_numbers_only(lines: bytes) -> bytes:
     """JSON has no NaN or infinity, and one stray value must not make a file unreadable."""
-    lines = lines.replace(b",null]\n", b"]\n")  # no translation
     return _NOT_A_NUMBER.sub(b"0.0", lines) if b"null" in lines else lines
 
 
@@ -231,12 +277,12 @@ def _read_rows(text: bytes, alphabet: Alphabet) -> Alignment | None:
 
 
 def _read_extension(manifest: Manifest, read: Reader, queries: Mapping[int, Query]) -> Extension:
-    found: list[Outcome] = from_lines(read("placements.jsonl"), Placement)
+    found: list[Outcome] = from_lines(read("placements.jsonl"), Placement, _run_reader(read("runs.jsonl")))
     found += from_lines(read("rejections.jsonl"), Rejection)
     by_query = {outcome.query: outcome for outcome in found}
     outcomes = {id_: by_query[id_] for id_ in queries if id_ in by_query} | by_query  # in the queries' order
     contigs = tuple(
-        msgspec.convert({**record, "letters": record["letters"].encode()}, Contig)
+        msgspec.convert({**record, "letters": record["letters"].encode()}, Contig, dec_hook=_typed)
         for record in from_lines(read("contigs.jsonl"), dict[str, Any])
     )
     order = np.array(msgspec.json.decode(read("columns.json"), type=list[int]), np.int32)

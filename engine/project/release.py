@@ -15,6 +15,7 @@ from phylograft.engine.core.jobs import Job, Update
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.placement import Placement, Rejection
 from phylograft.engine.core.reference import Reference
+from phylograft.engine.core.runs import Runs
 from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.formats.extended import AddedRow, DenseLayout
 from phylograft.engine.formats.tables import text_cell, write_table
@@ -163,7 +164,7 @@ def next_round(project: Project, review: Review | None = None) -> Project:
 def _without_flanks(project: Project, placement: Placement) -> AddedRow:
     query, runs = project.queries[placement.query], placement.row.runs
     first, end = runs[0][0], runs[-1][0] + runs[-1][2]
-    shifted = tuple((residue - first, column, length) for residue, column, length in runs)
+    shifted = Runs((residue - first, column, length) for residue, column, length in runs)
     return AddedRow(query.name, query.description, aligned_letters(project, placement)[first:end], shifted)
 
 

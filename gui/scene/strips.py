@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from phylograft.engine.core.arrays import offsets
-from phylograft.engine.core.runs import Runs
+from phylograft.engine.core.runs import Runs, stacked
 
 
 def spread(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -36,10 +35,9 @@ class Strips:
     @classmethod
     def of(cls, letters: Sequence[bytes], confidence: Sequence[bytes], runs: Sequence[Runs]) -> "Strips":
         letter_count = np.fromiter(map(len, letters), np.int64, len(letters))
-        run_count = np.fromiter(map(len, runs), np.int64, len(runs))
+        table, run_count = stacked(runs)
         first_letter = offsets(letter_count)[:-1]
-        # A generator, not one long call into C, so that a worker thread lets the GUI thread have its turns.
-        flat = np.fromiter((value for run in chain.from_iterable(runs) for value in run), np.int64).reshape(-1, 3)
+        flat = table.astype(np.int64)
         flat[:, 0] += np.repeat(first_letter, run_count)
         sure = [given if len(given) == len(own) else b"\xff" * len(own) for given, own in zip(confidence, letters)]
         return cls(

@@ -9,7 +9,7 @@ from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.placement import Candidate, Contig, Extension, Placement, Rejection, Row
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
-from phylograft.engine.core.runs import NO_COLUMN, runs_from_columns
+from phylograft.engine.core.runs import NO_COLUMN, Runs, runs_from_columns
 from phylograft.engine.formats.newick import parse_newick
 from phylograft.engine.project.outputs import write_extended, write_tagged_tree
 from phylograft.engine.project.rows import aligned_letters, extended_alignment
@@ -116,6 +116,6 @@ def plain(value):
         return {name: plain(getattr(value, name)) for name in value.__dataclass_fields__}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
+    if isinstance(value, tuple | list | Runs):
         return [plain(item) for item in value]
     return value

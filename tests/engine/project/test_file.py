@@ -151,9 +151,11 @@ def test_a_file_that_is_cut_or_corrupted_anywhere_is_called_damaged_or_opens_unh
         ("columns.json", "[0, 1]"),
         ("rows.jsonl", '["a", "", "AC"]'),
         ("queries.jsonl", ""),
-        ("placements.jsonl", '[0, [[0, [[0, 5, 9000]], ""]], false, [[0, 1, 0, 0, 0]], 0, 0, 0, 1, 1]'),
+        ("placements.jsonl", '[0, [[0, 90000, ""]], false, [[0, 1, 0, 0, 0]], 0, 0, 0, 1, 1]'),
         ("curation.json", '{"masked": [99999]}'),
         ("reference.json", "{}"),
+        ("runs.jsonl", ""),
+        ("runs.jsonl", str([0, 5, 9000] * 500)),
     ],
 )
 def test_members_that_do_not_fit_together_are_damage(saved, member, text):
