@@ -199,6 +199,6 @@ def _frame_notices(queries: Mapping[int, Query], placements: Sequence[Placement]
     if partial:
         who = counted(len(partial), "query is", "queries are")
         texts.append(
-            f"{who} not a whole number of codons in frame, so the alignment chose the frame: {listed(partial)}."
+            f"{who} not in whole codons from the first base; the alignment chose the frame: {listed(partial)}."
         )
     return [Notice(text) for text in texts]
