@@ -227,3 +227,19 @@ def longest_rising(values: np.ndarray) -> np.ndarray:
     while index >= 0:
         kept[index], index = True, previous[index]
     return kept
+
+
+@kernel
+def read_ends(pile: Pile, reads: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """[4, read]: its unaligned residues in front, its first site, its last, and its unaligned residues behind."""
+    ends = np.empty((4, len(reads)), np.int64)
+    for index in range(len(reads)):
+        start, end = pile.start[reads[index]], pile.start[reads[index] + 1]
+        first, last = start, end - 1
+        while first < last and sites[first] < 0:
+            first += 1
+        while last > first and sites[last] < 0:
+            last -= 1
+        ends[0, index], ends[1, index], ends[2, index] = first - start, sites[first], sites[last]
+        ends[3, index] = end - 1 - last
+    return ends

@@ -1,6 +1,6 @@
 """The files that a project's results are written as."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,16 +10,19 @@ from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.files import PathLike, atomic_write, make_folder, write_text
 from phylograft.engine.core.jobs import in_threads
 from phylograft.engine.core.limits import describe_bytes
+from phylograft.engine.core.placement import Contig
 from phylograft.engine.core.settings import Settings, setting
 from phylograft.engine.formats import compact
 from phylograft.engine.formats.extended import fasta_header, write_blocks
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.formats.nhx import with_tags
 from phylograft.engine.formats.tables import text_cell, write_table
+from phylograft.engine.project.contigs import write_mixed_sites
 from phylograft.engine.project.file import SUFFIX, save_project
 from phylograft.engine.project.placement_files import write_placement_table, write_placements, write_rejected
 from phylograft.engine.project.rows import added_rows, candidate_at, dense_layout, grafted_tree, named_rows
 from phylograft.engine.project.state import STALE_CONTIGS, Project
+from phylograft.engine.project.translated import has_translations, write_coding_contigs, write_coding_rows
 
 __all__ = [
     "OutputSettings",
@@ -98,6 +101,10 @@ def output_writers(project: Project, settings: OutputSettings = DEFAULT_OUTPUT) 
         "contigs.fasta": write_contigs,
         "rejected.tsv": write_rejected,
     }
+    if any(contig.mixed for contig in project.contigs):
+        writers["mixed_sites.tsv"] = write_mixed_sites
+    if has_translations(project):
+        writers |= {"alignment_dna.fasta": write_coding_rows, "contigs_dna.fasta": write_coding_contigs}
     if project.reference.set_aside:
         writers["set_aside.fasta"] = partial(write_set_aside, dense=settings.is_dense)
     return writers
@@ -183,10 +190,11 @@ def write_tagged_tree(project: Project, path: PathLike) -> None:
     write_text(path, format_newick(with_tags(project.reference.tree, project.reference.tags)) + "\n")
 
 
-def write_contigs(project: Project, path: PathLike) -> None:
+def write_contigs(project: Project, path: PathLike, contigs: Iterable[Contig] | None = None) -> None:
+    """All of them, or just CONTIGS."""
     tree = project.reference.tree
     with atomic_write(path) as file:
-        for contig in project.contigs:
+        for contig in project.contigs if contigs is None else contigs:
             about = f"node={tree.names[tree.index_of[contig.node]]} reads={len(contig.queries)}"
             stale = " stale" if STALE_CONTIGS in project.stale else ""
             file.write(fasta_header(contig.name, about + stale) + contig.letters + b"\n")
