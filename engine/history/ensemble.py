@@ -9,7 +9,16 @@ from phylograft.engine.core.alphabet import Alphabet
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.history.guide import Guide
-from phylograft.engine.history.transducer import DELETE, END, MATCH, SKIP, IndelRates, branch_moves, composed_moves
+from phylograft.engine.history.transducer import (
+    DELETE,
+    END,
+    MATCH,
+    SKIP,
+    IndelRates,
+    branch_moves,
+    composed_moves,
+    undecided_moves,
+)
 from phylograft.engine.kernels import history_pairs as pairs
 from phylograft.engine.kernels.history_branches import SUM, Branch, forward, make_ascending, weigh
 from phylograft.engine.models.substitution import SubstitutionModel
@@ -57,6 +66,7 @@ class Ensemble:
     nearest: float  # the distance to the leaf that is the witness where it can be
     profile: np.ndarray  # float32 [vertex - 1, rate * residue]; dropped once the parent is made
     filled: np.ndarray  # int32 [guide column]: how many of the clade's leaves have a residue
+    on_guide: np.ndarray  # int32 [guide column]: its vertex in the guide's own history, or 0 if it has none there
     branches: list[Branch] = field(default_factory=list)
     tracked_left: int = 0
 
@@ -115,6 +125,7 @@ class Climb:
             nearest=0.0,
             profile=odds[codes],
             filled=held.astype(np.int32),
+            on_guide=(np.cumsum(held) * held).astype(np.int32),
         )
 
     def _join(self, node: int) -> Ensemble:
@@ -129,8 +140,10 @@ class Climb:
 
         low, high = self._envelope(children, tree.leaf_count[below])
         start = offsets(high - low)
-        proposed = moves if node == tree.root or not self.samples else self._proposal(tree.length[below])
-        composed = composed_moves(*proposed, evolution.going_on)
+        if node == tree.root or not self.samples:
+            composed = composed_moves(*moves, evolution.going_on)
+        else:
+            composed = undecided_moves(evolution.rates, tree.length[below].mean())
         matrix = pairs.Matrix(
             low, high, start, composed, self.relax == 0, np.empty(start[-1] * 8), np.empty(len(low) + 1)
         )
@@ -138,20 +151,14 @@ class Climb:
         by_residue[:, 1:] = lifted[1].T
         odds = pairs.match_odds(lifted[0] * self._prior, by_residue, matrix)
         steps, total = self._sample(left, right, matrix, odds, node == tree.root)
-        if node == tree.root:
-            self.log_likelihood += left_sum + right_sum + total
         parent = self._parent(below, steps, lifted, moves, [left, right])
+        if node == tree.root:
+            # The matrix has every path of the graph, unless one fell below the range of a float.
+            kept = forward(parent.first_edge, parent.source, parent.weight + np.log(evolution.going_on), SUM)[-1]
+            self.log_likelihood += max(left_sum + right_sum + total, kept - np.log(evolution.going_on))
         for child in children:
             child.profile = child.profile[:0].copy()
         return parent
-
-    def _proposal(self, lengths: np.ndarray) -> list[np.ndarray]:
-        """The moves that choose which paths are kept; their weights always come from the true ones.
-
-        Whether a gap is an insertion here or a deletion there is settled higher up, so both must be in the sample
-        even where one branch is far shorter than its sister.
-        """
-        return [branch_moves(self.evolution.rates, lengths.mean())] * 2
 
     def _side(self, child: Ensemble) -> tuple[pairs.Side, float]:
         """With each edge's weight as its share of what enters its target, and the logarithm of what that took out."""
@@ -216,6 +223,19 @@ class Climb:
                 raise TooHard
             room *= 4
 
+    def _guide_path(self, left: Ensemble, right: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+        """The guide's columns that the parent has by parsimony, and the keys of that path from start to end.
+
+        It is always kept. A clade cannot know that its long gap is a deletion until the outgroups show it, and if no
+        sample had said so, all their residues would have to be insertions of their own.
+        """
+        has_left, has_right = left.on_guide > 0, right.on_guide > 0
+        is_beyond = left.filled + right.filled < self._filled
+        columns = np.flatnonzero((has_left & has_right) | ((has_left | has_right) & is_beyond))
+        i, j = (np.maximum.accumulate(child.on_guide)[columns].astype(np.int64) for child in (left, right))
+        state = np.select([~has_left[columns], ~has_right[columns]], [pairs.DM, pairs.MD], pairs.MM)
+        return columns, np.concatenate(([0], (i * len(right) + j) * 8 + state, [(len(left) * len(right) - 1) * 8]))
+
     def _parent(
         self,
         below: list[int],
@@ -226,6 +246,9 @@ class Climb:
     ) -> Ensemble:
         tree = self.evolution.tree
         left, right = children = [self.ensembles[child] for child in below]
+        columns, guided = self._guide_path(left, right)
+        if self.samples:
+            steps = np.concatenate((steps, np.column_stack((guided[:-1], guided[1:]))))
         keys, ends = np.unique(steps.ravel(), return_inverse=True)
         source, target = _sorted_edges(ends[0::2], ends[1::2], len(keys))
         i, j = np.divmod(keys >> 3, len(right))
@@ -237,6 +260,9 @@ class Climb:
         number = np.empty_like(order)
         number[order] = np.arange(len(order))
         source, target = _sorted_edges(number[source], number[target], len(keys))
+        on_guide = np.zeros(self.guide.width, np.int32)
+        if self.samples:
+            on_guide[columns] = number[np.searchsorted(keys, guided[1:-1])]
         place, consumed, has = place[order], (i[order], j[order]), (has_left[order], has_right[order])
 
         branches = []
@@ -273,6 +299,7 @@ class Climb:
             nearest=min(distances),
             profile=profile,
             filled=left.filled + right.filled,
+            on_guide=on_guide,
             branches=branches,
             tracked_left=len(tracked[0]),
         )

@@ -148,14 +148,14 @@ def _pieces(maker: Reconstructor, stretches: list[tuple[int, int]]) -> Steps[lis
         try:
             made.add(node := next(steps))
         except StopIteration as done:
-            pieces = [finished(done.value)]
+            piece = done.value
             break
         yield Update(stage, len(made), len(tree.leaves) - 1, HistoryBatch(tree, node))
 
     def make(stretch: tuple[int, int]) -> History:
         return finished(completed(maker.stretch(*stretch, DRAWS)))
 
-    return pieces + (yield from _each(maker, "Reconstructing the other chunks", make, others))
+    return [finished(piece), *(yield from _each(maker, "Reconstructing the other chunks", make, others))]
 
 
 def _as_given(whole: History, guide: Reference) -> History:

@@ -14,7 +14,7 @@ from phylograft.engine.history.result import EVENT, EVENT_KEY, JUMP, TALLY, Hist
 from phylograft.engine.history.transducer import DELETE, INSERT
 from phylograft.engine.kernels.history_summary import find_rivals, project_paths
 
-_LONGEST = 60  # in the tally; longer gaps are transposons or missing exons more often than ordinary events
+_LONGEST = 25  # in the tally; longer gaps are transposons or missing exons more often than ordinary events
 _SLACK = 5  # columns by which an event may slide and still be "nearby"
 
 

@@ -60,3 +60,14 @@ def composed_moves(left: np.ndarray, right: np.ndarray, going_on: float) -> np.n
     moves[10] = going_on * left[:, MATCH] * right[:, SKIP]
     moves[11] = going_on * left[:, SKIP] * right[:, MATCH]
     return moves
+
+
+def undecided_moves(rates: IndelRates, length: float) -> np.ndarray:
+    """Composed moves under which a gap is as likely an insertion on one branch as a deletion on its sister.
+
+    Below the root they choose which paths are kept, so that both answers are there when the outgroups decide.
+    A path's weight always comes from the true moves.
+    """
+    rate, size = (rates.insertion + rates.deletion) / 2, (rates.insertion_length + rates.deletion_length) / 2
+    even = branch_moves(IndelRates(rate, rate, size, size), length)
+    return composed_moves(even, even, 1.0)

@@ -38,7 +38,9 @@ class EventsPanel(QWidget):
         self.filter = QComboBox(accessibleName="Which events")
         self.filter.addItems(list(_FILTERS))
         self.tools = QWidget()
-        self.tools.setLayout(row(self.filter, button("Export…", partial(window.act, "history.export")), spacing=6))
+        self.tools.setLayout(
+            row(self.filter, button("Export…", partial(window.act, "history.export"), "link"), spacing=6)
+        )
         self.setLayout(column(self.table))
         self.filter.currentIndexChanged.connect(self._fill)
         self.table.picked.connect(self._pick)

@@ -108,7 +108,7 @@ class PlotsPanel(QWidget):
         self._grid.setSpacing(14)
         self.tools = QWidget()
         key = label("▲ insertions   ▼ deletions", "muted")
-        self.tools.setLayout(row(key, button("Save as image…", self._save), spacing=10))
+        self.tools.setLayout(row(key, button("Save as image…", self._save, "link"), spacing=10))
         self._scene.project_changed.connect(self._redraw)
         self._scene.selection_changed.connect(self._follow_selection)
         window.theme_changed.connect(self._redraw)

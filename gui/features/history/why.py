@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _RATE_TIP = "The fitted rate is in events for each substitution, and the length is the mean, in residues."
 _TIPS = {
-    "Log-likelihood": "Summed over alignments and histories. Of two trees for the same sequences, the higher is better.",
+    "Log-likelihood": "Summed over alignments and histories. Of two trees for these sequences, the higher wins.",
     "Insertions": _RATE_TIP,
     "Deletions": _RATE_TIP,
     "Sure": "Events whose probability is 0.9 or more, give or take five columns.",

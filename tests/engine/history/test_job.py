@@ -217,3 +217,10 @@ def test_each_ancestor_is_announced_and_a_stop_ends_the_job():
         if update.batch and update.batch.node is not None:
             stop.set()
     assert (updates[-1].done, updates[-1].result) == (1, None)
+
+
+def test_long_gaps_in_two_neighbours_do_not_tear_the_family_apart():
+    exon, newick = bases(300), "(((((a:.02,b:.02):.02,c:.02):.02,d:.02):.02,e:.02):.02,f:.02);"
+    rows = flanked(a="-" * 300, b=exon, c="-" * 300, d=exon, e=exon, f=exon)
+    result = reconstructed(rows, newick, insertion_length=20.0)
+    assert sorted(events_of(result)) == [("deletion", "a", 300), ("deletion", "c", 300)]
