@@ -11,7 +11,7 @@ from phylograft.engine.simulation.family import DELETION, INSERTION
 from phylograft.engine.simulation.trees import random_tree
 from phylograft.engine.teaching.calling import UNDECIDED, Call, Event, call
 from phylograft.engine.teaching.case import Case
-from phylograft.engine.teaching.reveal import with_letters_for_names
+from phylograft.engine.teaching.reveal import with_plain_names
 
 _LENGTH = 22
 _BESIDE_THE_ROOT = 0.15  # the share of questions that have no answer
@@ -36,19 +36,21 @@ class Question:
     def why(self, answer: Answer) -> str:
         """What is wrong with the answer, if anything, and then the reasoning."""
         case, event = self.call.case, self.event
-        inside, segment = case.leaves_under(event.node), self.call.residues_of(event)
+        inside = case.leaves_under(event.node)
         own = _together(inside, "lacks", "lack") if event.kind == DELETION else _together(inside, "has", "have")
         if event.kind == UNDECIDED:
             reasoning = (
-                f"Only {own} {segment}, and that is one whole side of the root. An insertion on that side and a "
+                f"Only {own} the marked letters, and that is one whole side of the root. An insertion on that side and a "
                 "deletion on the other leave the same sequences, and there is no outgroup to ask."
             )
         else:
             others = (
-                "have it, so the ancestor had it" if event.kind == DELETION else "lack it, so the ancestor lacked it"
+                "have them, so the ancestor had them"
+                if event.kind == DELETION
+                else "lack them, so the ancestor lacked them"
             )
             reasoning = (
-                f"Only {own} {segment}. Relatives on both sides of the root {others} too. "
+                f"Only {own} the marked letters. Relatives on both sides of the root {others} too. "
                 f"One event is enough: {self.call.sentence(event)}."
             )
         return reasoning if self.is_right(answer) else f"{self._fault(answer)} {reasoning}"
@@ -64,8 +66,8 @@ class Question:
         if expected == holders:
             return f"{guess} fits, but it is not the only event that does."
         if unexplained := sorted(holders - expected):
-            return f"{guess} would not explain why {_together(unexplained, 'has', 'have')} the residues."
-        return f"{guess} would not explain why {_together(sorted(expected - holders), 'lacks', 'lack')} the residues."
+            return f"{guess} would not explain why {_together(unexplained, 'has', 'have')} letters there."
+        return f"{guess} would not explain why {_together(sorted(expected - holders), 'lacks', 'lack')} letters there."
 
 
 def _together(names: list[str], one: str, many: str) -> str:
@@ -80,7 +82,7 @@ def question(seed: int, number: int) -> Question:
     rng = np.random.default_rng([seed, number])
     is_open, kind = number > 2 and rng.random() < _BESIDE_THE_ROOT, (INSERTION, DELETION)[rng.integers(2)]
     while True:
-        tree = with_letters_for_names(random_tree(min(3 + (number + 1) // 2, 7), 0.15, int(rng.integers(1 << 30))))
+        tree = with_plain_names(random_tree(min(3 + (number + 1) // 2, 7), 0.15, int(rng.integers(1 << 30))))
         family = evolve(tree, None, _LENGTH, NO_INDELS, int(rng.integers(1 << 30)))
         node = int(rng.choice(np.flatnonzero((tree.parent[:-1] == tree.root) == is_open)))
         start = int(rng.integers(6, _LENGTH - 9))

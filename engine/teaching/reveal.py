@@ -15,6 +15,7 @@ from phylograft.engine.teaching.case import RATE_RANGES, Case
 
 RIGHT, OPEN, WRONG, MISSED, INVENTED = "right", "left open", "wrong", "missed", "invented"
 _SLIDE = 4  # columns by which a gap may have slid along a repeat, and still be the same event
+_NAMES = ("Alpha", "Beta", "Gamma", "Delta", "Zeta", "Eta", "Theta", "Iota", "Kappa", "Sigma")
 
 
 class Verdict(NamedTuple):
@@ -57,10 +58,10 @@ def truth_of(family: Family, indel_rate: float = 0.05, indel_length: float = 3.0
     return Call(case, "", letters, events_in(case, letters))
 
 
-def with_letters_for_names(tree: Tree) -> Tree:
-    """A random tree's leaves as A, B, C and so on: animals' names would promise their real kinship."""
-    ranks = np.cumsum(tree.is_leaf).tolist()
-    return replace(tree, labels=tuple(chr(64 + rank) * leaf for rank, leaf in zip(ranks, tree.is_leaf.tolist())))
+def with_plain_names(tree: Tree) -> Tree:
+    """For a random tree: animals' names would promise their real kinship, and single letters look like residues."""
+    names = iter(_NAMES)
+    return replace(tree, labels=tuple(next(names) if is_leaf else "" for is_leaf in tree.is_leaf))
 
 
 def compare(truth: Call, found: Call) -> Comparison:

@@ -10,13 +10,15 @@ from phylograft.gui.theme import text_font, theme
 from phylograft.gui.views.drawing import CENTRE, SMOOTH, pen
 from phylograft.gui.views.figure import write_figure
 
-_MARGIN = 14
+_MARGIN = 18
 _LARGEST, _LARGEST_ON_A_PROJECTOR = 1.5, 4.0
 _WAITING = "Preparing the engine…\nThe first time on a computer, this takes up to a minute."
 
 
 class Picture:
     """Drawn in its own units, which the board scales."""
+
+    fills_height = False  # it grows into any height that it is given
 
     def least(self, room: QSizeF) -> QSizeF:
         """The size that it needs. ROOM is what there is, for a picture that can take several shapes."""
@@ -49,8 +51,12 @@ class Board(QWidget):
         self.update()
 
     @property
+    def _room(self) -> QSizeF:
+        return QSizeF(self.width() - 2 * _MARGIN, self.height() - 2 * _MARGIN)
+
+    @property
     def scale(self) -> float:
-        room = QSizeF(self.width() - 2 * _MARGIN, self.height() - 2 * _MARGIN)
+        room = self._room
         least = self.picture.least(room) if self.picture else room
         largest = _LARGEST_ON_A_PROJECTOR if self.is_presenting else _LARGEST
         return self.held_scale or min(largest, room.width() / least.width(), room.height() / least.height())
@@ -62,7 +68,10 @@ class Board(QWidget):
         return point * self.scale + QPointF(_MARGIN, _MARGIN)
 
     def export(self, path: Path) -> None:
-        write_figure(path, self.size(), lambda painter, vector: self._draw(painter))
+        size = self.size()
+        if self.picture and not self.picture.fills_height:
+            size.setHeight(round(self.picture.least(self._room).height() * self.scale) + 2 * _MARGIN)
+        write_figure(path, size, lambda painter, vector: self._draw(painter))
 
     def _draw(self, painter: QPainter) -> None:
         painter.setRenderHint(SMOOTH)
@@ -75,8 +84,7 @@ class Board(QWidget):
         painter.save()
         painter.translate(_MARGIN, _MARGIN)
         painter.scale(scale, scale)
-        size = QSizeF(self.width() - 2 * _MARGIN, self.height() - 2 * _MARGIN) / scale
-        self.picture.draw(painter, QRectF(QPointF(), size))
+        self.picture.draw(painter, QRectF(QPointF(), self._room / scale))
         painter.restore()
 
     def paintEvent(self, event: QPaintEvent) -> None:

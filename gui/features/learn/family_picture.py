@@ -71,7 +71,9 @@ class FamilyPicture(Picture):
 
     @property
     def _row_height(self) -> int:
-        return 22 if self.is_compact or len(self.rows) > 9 else 32
+        if self.is_compact or len(self.rows) > 9:
+            return 22
+        return 46 if self.placed else 32
 
     @property
     def _tree_width(self) -> float:
@@ -117,6 +119,8 @@ class FamilyPicture(Picture):
         self._pitch = min(28.0, (box.right() - self._left) / (call.width + 1))
         self._left += self._pitch / 2
         self._top = top
+        if self.placed and self.shows_calls:
+            self._draw_weights(painter, self.placed)
         self.tree.draw(painter, self.picked)
         for place, node in enumerate(rows):
             self._draw_row(painter, place, node)
@@ -143,7 +147,7 @@ class FamilyPicture(Picture):
             draw_text(painter, place, key, look.muted, text_font(11))
 
     def _cell(self, place: float, column: int, columns: int = 1) -> QRectF:
-        high, inset = self._row_height, 4 if self._row_height > 22 else 2
+        high, inset = self._row_height, max(2, self._row_height / 2 - 12)
         left = self._left + column * self._pitch
         return QRectF(left + 0.5, self._top + place * high + inset, columns * self._pitch - 1, high - 2 * inset)
 
@@ -213,14 +217,18 @@ class FamilyPicture(Picture):
             if column % 10 == 9 or not column:
                 box = box_at(QPointF(self._cell(0, column).center().x(), self._top - 8), 40, 14)
                 draw_text(painter, box, str(column + 1), look.muted, text_font(11), CENTRE)
-        for node in np.flatnonzero(placed.weights[:-1] >= 0.02).tolist() if self.shows_calls else ():
+
+    def _draw_weights(self, painter: QPainter, placed: Placed) -> None:
+        assert self.tree
+        look = theme()
+        for node in np.flatnonzero(placed.weights[:-1] >= 0.02).tolist():
             weight, middle = float(placed.weights[node]), self.tree.middle(node)
-            painter.setPen(pen(look.candidate, 2 + 7 * weight))
+            painter.setPen(pen(look.candidate, 4 + 8 * weight))
             painter.drawLine(
                 QLineF(QPointF(self.tree.x[self.call.case.tree.parent[node]], middle.y()), self.tree.point(node))
             )
-            box = box_at(middle - QPointF(0, 9 + 3 * weight), 44, 14)
-            draw_text(painter, box, f"{weight:.2f}", look.candidate, text_font(11, True), CENTRE)
+            box = box_at(middle - QPointF(0, 14), 44, 14)
+            draw_text(painter, box, f"{weight:.2f}", look.text, text_font(12, True), CENTRE)
 
     def _draw_errors(self, painter: QPainter, comparison: Comparison) -> None:
         """Each verdict is numbered above its columns, in the truth as in the reconstruction."""

@@ -103,6 +103,7 @@ class Quiz(Mode):
         self.choices[kind].mark(is_right)
         self.feedback.tell(is_right, "Right." if is_right else "Not this time.", self.question.why(given))
         self._follow()
+        self.reveal(self.feedback)
         self.next_button.setFocus()
 
     @property

@@ -13,7 +13,7 @@ from phylograft.engine.simulation.settings import SimulateSettings
 from phylograft.engine.simulation.trees import random_tree
 from phylograft.engine.teaching.calling import METHODS, Call, call
 from phylograft.engine.teaching.case import MOST_LEAVES
-from phylograft.engine.teaching.reveal import OPEN, RIGHT, Comparison, compare, truth_of, with_letters_for_names
+from phylograft.engine.teaching.reveal import OPEN, RIGHT, Comparison, compare, truth_of, with_plain_names
 from phylograft.engine.teaching.stepping import WEIGHTED
 from phylograft.gui.features.learn.bench import Bench, Follower
 from phylograft.gui.features.learn.board import Board, Picture
@@ -48,11 +48,11 @@ class Revealing(Mode):
             return Dial(title, form, lambda _: self.enter())
 
         self.dials = {
-            "leaves": dial("Sequences", "{:.0f}").offer(2, MOST_LEAVES).set_value(5),
-            "height": dial("Tree height", "{:.2f}").offer(0.05, 0.8, 2).set_value(0.25),
-            "length": dial("Root length", "{:.0f}").offer(15, 60).set_value(32),
-            "insertion_rate": dial("Insertion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.07),
-            "deletion_rate": dial("Deletion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.07),
+            "leaves": dial("Sequences", "{:.0f}").offer(2, MOST_LEAVES).set_value(6),
+            "height": dial("Tree height", "{:.2f}").offer(0.05, 0.8, 2).set_value(0.3),
+            "length": dial("Root length", "{:.0f}").offer(15, 60).set_value(30),
+            "insertion_rate": dial("Insertion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.09),
+            "deletion_rate": dial("Deletion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.09),
             "indel_length": dial("Indel length", "{:.1f}").offer(1, 6, 1).set_value(2.5),
         }
         self.own_tree, self.seed = QCheckBox("Use the sandbox's tree"), QSpinBox(accessibleName="Seed", maximum=999_999)
@@ -78,7 +78,7 @@ class Revealing(Mode):
             self.dials[name].setEnabled(own is None)
 
         def work() -> Comparison:
-            tree = own or with_letters_for_names(random_tree(settings.leaves, settings.height, settings.seed))
+            tree = own or with_plain_names(random_tree(settings.leaves, settings.height, settings.seed))
             rate = (settings.insertion_rate + settings.deletion_rate) / 2
             truth = truth_of(simulate(settings, tree), rate, settings.indel_length)
             return compare(truth, call(truth.case, method))

@@ -43,6 +43,7 @@ class StepPicture(Picture):
     progress: float = 1.0  # of the phase, while it is played
     cursor: Cell | None = None
     explains: bool = True  # off while a question about it is open
+    fills_height = True
 
     @property
     def _names(self) -> tuple[str, str, str]:

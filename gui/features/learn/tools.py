@@ -62,7 +62,7 @@ class Dial(QWidget):
         return self
 
     def _show(self, value: float) -> None:
-        self._shown.setText(self._form.format(value))
+        self._shown.setText(self._form.format(value) if value or self.isEnabled() else "")
 
     def resizeEvent(self, event: object) -> None:
         """Dials line up, at any size of type."""
@@ -108,13 +108,9 @@ class Tools(QWidget):
         for name, group in self._groups.items():
             group.setLayout(column(*parts[name], spacing=6))
         first, *others = self._groups.values()
-        if is_wide:
-            both = row(column(first, None), column(*others, row(self._undo, None), None, spacing=6), spacing=20)
-            both.setStretch(1, 1)
-            self._both = both
-            self.setLayout(column(both, self.complaint, margin=10))
-        else:
-            self.setLayout(column(first, *others, row(self._undo, None), self.complaint))
+        rest = column(*others, row(self._undo, None), None, spacing=6)
+        self._halves = row(column(first, None), rest, None, spacing=20) if is_wide else column(first, rest)
+        self.setLayout(column(self._halves, self.complaint, margin=10 * is_wide))
         self._is_wide = is_wide
         bench.edited.connect(self._follow)
         bench.picked_changed.connect(self._follow)
@@ -127,7 +123,8 @@ class Tools(QWidget):
         for name, group in self._groups.items():
             group.setVisible(name in tools or (name == "branch" and bool(picks)))
         if self._is_wide:
-            self._both.setStretch(0, 2 * ("sequences" in tools))
+            for at, stretch in enumerate((3, 2, 0) if "sequences" in tools else (0, 1, 1)):
+                self._halves.setStretch(at, stretch)
         self.setVisible(bool(tools))
 
     def _complain(self, text: str) -> None:
