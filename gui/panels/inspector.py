@@ -11,7 +11,7 @@ from phylograft.gui.scene.scene import Scene
 
 Describer = Callable[[Scene], Section | None]
 
-_SOON, _WHILE_LIVE = 15, 700  # ms
+_SOON, _WHILE_LIVE = 15, 900  # ms
 
 
 class Inspector(QScrollArea):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from phylograft.gui.window import Window
 
 _ALL = "All queries"
-_WHILE_LIVE = 250  # ms between refreshes
+_WHILE_LIVE = 60  # ms after the sheet, so that the two are not painted in one turn of the event loop
 _HISTOGRAM_TIP = "Click or drag over bars to list only those queries. Heights go by the square root of the count."
 
 
@@ -113,7 +113,7 @@ class QueriesPanel(QSplitter):
         if not self._scene.is_live or not len(self.table.items):
             self.refresh()  # at once, as the table must not ask about a query that has gone
         elif not self._timer.isActive():
-            self._timer.start(_WHILE_LIVE if len(self._scene.outcomes) > 2000 else 0)
+            self._timer.start(_WHILE_LIVE)
 
     def _follow_selection(self) -> None:
         if self.isVisible() and list(self._scene.selection.queries) != list(self.table.selected):

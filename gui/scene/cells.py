@@ -40,7 +40,7 @@ def read_block(scene: "Scene", rows: np.ndarray, slots: np.ndarray, find_hidden:
     if len(chosen := np.flatnonzero(((kind == Kind.GROUP) | (kind == Kind.CONTIG)) & (item >= 0))):
         _fill_strips(scene, block, chosen, scene.contig_strips, scene.contig_spans, find_hidden)
     if len(chosen := np.flatnonzero(kind == Kind.QUERY)):
-        _fill_strips(scene, block, chosen, scene.placed.strips, scene.entry_spans, find_hidden)
+        _fill_strips(scene, block, chosen, scene.placed.strips, scene.tally.spans, find_hidden)
     return block
 
 
@@ -74,7 +74,7 @@ def _fill_ancestors(scene: "Scene", block: Block, chosen: np.ndarray) -> None:
 
 def _fill_coverage(scene: "Scene", block: Block, chosen: np.ndarray) -> None:
     positions, nodes = scene.columns.positions[block.slots], scene.rows.node[block.rows[chosen]]
-    stretch_node, start, end = scene.covered_stretches
+    stretch_node, start, end = scene.tally.covered
     owner = np.minimum(np.searchsorted(nodes, stretch_node), len(nodes) - 1)
     mine = nodes[owner] == stretch_node
     steps = np.zeros((len(chosen), len(positions) + 1), np.int8)
@@ -129,11 +129,9 @@ def _note_hidden(
     rights = np.append(lefts[1:], len(row)) - 1
     own = strip[lefts]
     first, last = strips.runs[strips.first_run[own]], strips.runs[strips.first_run[own] + strips.run_count[own] - 1]
-    before = np.where(letter[lefts] == first[:, 0], first[:, 0] - strips.first_letter[own], 0)
-    last_aligned = last[:, 0] + last[:, 2] - 1
-    after = np.where(
-        letter[rights] == last_aligned, strips.first_letter[own] + strips.letter_count[own] - 1 - last_aligned, 0
-    )
+    last_aligned, base = last[:, 0] + last[:, 2] - 1, strips.first_letter[own]
+    before = np.where(letter[lefts] - base == first[:, 0], first[:, 0], 0)
+    after = np.where(letter[rights] - base == last_aligned, strips.letter_count[own] - 1 - last_aligned, 0)
     for ends, sizes, side in ((lefts, before, 0), (rights, after, 1)):
         for at, size in zip(ends[sizes > 0].tolist(), sizes[sizes > 0].tolist()):
             block.hidden.append((int(row[at]), int(slot[at]) + side, size, True))

@@ -2,22 +2,24 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
-from phylograft.engine.core.placement import Contig, Outcome, Placement
+from phylograft.engine.core.placement import Candidate, Contig, Outcome, Placement
+from phylograft.engine.core.tree import Tree
 from phylograft.engine.project.state import Project
 from phylograft.gui.scene.strips import Strips, look_up
+from phylograft.gui.scene.tally import Tally
 
 _ENTRY = np.dtype(
     [("query", np.int64), ("node", np.int64), ("is_copy", bool), ("reverse", bool), ("flagged", bool)]
     + [(name, np.float32) for name in ("weight", "pendant", "entropy", "identity", "score")],
     align=True,
 )
-_CANDIDATE = np.dtype([("query", np.int64), ("node", np.int64), ("weight", np.float64)])
-_CHUNK = 2000
+_CHUNK = 1000  # outcomes taken at once, so that no single call keeps the GUI thread waiting
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +28,24 @@ class Placed:
 
     entries: np.ndarray  # of _ENTRY; nodes are identifiers
     strips: Strips  # one for each entry
-    candidates: np.ndarray  # of _CANDIDATE
     rejected: np.ndarray  # query identifiers
+    mass: np.ndarray  # by node identifier, as far as any has some: the queries' weights, summed
+    depth: np.ndarray  # by column identifier, likewise: how many queries have a residue there
+    _tallies: deque[Tally] = field(default_factory=lambda: deque(maxlen=1))
 
     @classmethod
     def of(cls, project: Project, outcomes: Iterable[Outcome]) -> "Placed":
+        waiting = iter(outcomes)
+        placed = cls._of_few(project, islice(waiting, _CHUNK))
+        while more := list(islice(waiting, _CHUNK)):
+            placed = placed.joined(cls._of_few(project, more))
+        return placed
+
+    @classmethod
+    def _of_few(cls, project: Project, outcomes: Iterable[Outcome]) -> "Placed":
         alphabet = project.reference.alignment.alphabet
-        entries, candidates, rejected, letters, confidence, runs = [], [], [], [], [], []
+        entries, rejected, letters, confidence, runs = [], [], [], [], []
+        candidates: list[Candidate] = []
         for outcome in outcomes:
             if outcome.query not in project.queries:
                 continue
@@ -40,7 +53,7 @@ class Placed:
                 rejected.append(outcome.query)
                 continue
             own = outcome.letters(project.queries[outcome.query], alphabet)
-            candidates += [(outcome.query, each.node, each.weight) for each in outcome.candidates]
+            candidates += outcome.candidates
             for copy, row in enumerate(outcome.rows):
                 weight, pendant = 0.0, np.nan
                 for each in outcome.candidates:
@@ -53,21 +66,35 @@ class Placed:
                 letters.append(own)
                 confidence.append(row.confidence)
                 runs.append(row.runs)
-        strips = Strips.of(letters, confidence, runs)
-        return cls(_records(entries, _ENTRY), strips, _records(candidates, _CANDIDATE), np.array(rejected, np.int64))
+        strips, records = Strips.of(letters, confidence, runs), np.array(entries, _ENTRY)
+        nodes = np.array([each.node for each in candidates], np.intp)
+        mass = np.bincount(nodes, [each.weight for each in candidates])
+        return cls(
+            records, strips, np.array(rejected, np.int64), mass, strips.depth(np.flatnonzero(~records["is_copy"]))
+        )
 
     def __len__(self) -> int:
         return len(self.entries)
 
-    def joined(self, more: "Placed", without: Sequence[int] = ()) -> "Placed":
-        """With MORE added, and the old outcomes of the queries WITHOUT left out."""
-        kept = ~np.isin(self.entries["query"], without)
-        return Placed(
-            _join(self.entries, kept, more.entries),
-            self.strips.joined(kept, more.strips),
-            _join(self.candidates, ~np.isin(self.candidates["query"], without), more.candidates),
-            np.concatenate((self.rejected[~np.isin(self.rejected, without)], more.rejected)),
-        )
+    def joined(self, more: "Placed", gone: "Placed | None" = None) -> "Placed":
+        """With MORE added, and without the outcomes that GONE was made of."""
+        kept: np.ndarray | slice = slice(None)
+        mass, depth, rejected = _summed(self.mass, more.mass), _summed(self.depth, more.depth), self.rejected
+        if gone is not None:
+            kept = ~np.isin(self.entries["query"], gone.entries["query"])
+            mass, depth = _summed(mass, -gone.mass).clip(0), _summed(depth, -gone.depth)
+            rejected = rejected[~np.isin(rejected, gone.rejected)]
+        raw = np.dtype((np.void, _ENTRY.itemsize))  # numpy copies plain bytes many times faster than fields
+        entries = np.concatenate((self.entries.view(raw)[kept], more.entries.view(raw))).view(_ENTRY)
+        return Placed(entries, self.strips.joined(kept, more.strips), np.append(rejected, more.rejected), mass, depth)
+
+    def tally(self, tree: Tree, order: np.ndarray) -> Tally:
+        """The last is kept, so a worker thread may ask ahead of the window."""
+        for known in list(self._tallies):
+            if known.tree is tree and known.order is order:
+                return known
+        self._tallies.append(made := Tally(self.entries["node"], self.strips, tree, order))
+        return made
 
     @cached_property
     def primary(self) -> np.ndarray:
@@ -86,19 +113,9 @@ class Placed:
         return look_up(self._entry_of_query, np.asarray(queries, np.int64))
 
 
-def _records(values: list, dtype: np.dtype) -> np.ndarray:
-    """In pieces, as one long conversion would keep the GUI thread waiting."""
-    records = np.empty(len(values), dtype)
-    for start in range(0, len(values), _CHUNK):
-        records[start : start + _CHUNK] = values[start : start + _CHUNK]
-    return records
-
-
-def _join(records: np.ndarray, kept: np.ndarray, more: np.ndarray) -> np.ndarray:
-    """As raw bytes, which numpy copies many times faster than field by field."""
-    raw = np.dtype((np.void, records.itemsize))
-    old = records.view(raw) if kept.all() else records.view(raw).compress(kept)
-    return np.concatenate((old, more.view(raw))).view(records.dtype)
+def _summed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    size = max(len(first), len(second))
+    return np.pad(first, (0, size - len(first))) + np.pad(second, (0, size - len(second)))
 
 
 def contig_strips(contigs: Sequence[Contig]) -> Strips:
@@ -124,6 +141,7 @@ def arrays_of(project: Project) -> tuple[Placed, Strips]:
         placed = Placed.of(project, project.outcomes.values())
     if contigs is None:
         contigs = contig_strips(project.contigs)
+    placed.tally(project.reference.tree, project.column_order)
     if project.outcomes:
         _recent.append((project, placed, contigs))
     return placed, contigs
@@ -145,4 +163,5 @@ def _patched(old: Project, placed: Placed, new: Project) -> Placed | None:
         changed.update(key for key, query in old.queries.items() if new.queries.get(key) is not query)
     if len(before) + sum(query not in before for query in changed) != len(after):
         changed |= before.keys() - after.keys()
-    return placed.joined(Placed.of(new, (after[query] for query in changed if query in after)), list(changed))
+    come, gone = (Placed.of(each, filter(None, map(each.outcomes.get, changed))) for each in (new, old))
+    return placed.joined(come, gone)

@@ -7,8 +7,10 @@ from enum import IntEnum
 import numpy as np
 
 from phylograft.engine.core.placement import Contig
+from phylograft.engine.core.run_table import spans
 from phylograft.engine.core.tree import Tree
-from phylograft.gui.scene.strips import look_up, spread
+from phylograft.gui.scene.strips import look_up
+from phylograft.gui.scene.tally import Tally
 
 FEW_AT_A_BRANCH = 3  # so few queries are not folded unless the user asks
 FEW_IN_ALL = 40
@@ -47,8 +49,7 @@ class Rows:
         tree: Tree,
         row_of_node: np.ndarray,
         folding: Folding,
-        entry_nodes: np.ndarray,
-        entry_starts: np.ndarray,
+        tally: Tally,
         contigs: Sequence[Contig],
     ) -> None:
         size = len(tree)
@@ -59,15 +60,11 @@ class Rows:
         shown = np.flatnonzero(self.shown)
         self.stand_in = shown[np.searchsorted(shown, np.arange(size))]  # [node]: itself, or the clade that hides it
 
-        # Entries by branch, and within a branch from left to right.
-        self.entry_node = look_up(tree.index_of, entry_nodes).astype(np.int64)
-        known = np.flatnonzero(self.entry_node >= 0)
-        self._entries = known[np.argsort((self.entry_node[known] << 32) + entry_starts[known])]
-        self.query_count = np.bincount(self.entry_node[known], minlength=size)  # [node]
-        self._first_entry = np.cumsum(self.query_count) - self.query_count
+        self.entry_node, self.query_count = tally.node, tally.count  # [entry] and [node]
+        self._entries, self._first_entry = tally.entries, tally.first
 
         usual = folding.all_groups
-        few = (self.query_count <= FEW_AT_A_BRANCH) | (len(known) <= FEW_IN_ALL)
+        few = (self.query_count <= FEW_AT_A_BRANCH) | (len(tally.entries) <= FEW_IN_ALL)
         self.is_open = few if usual is None else np.full(size, usual)  # [node]
         for node_id, opened in folding.groups.items():
             if tree.has_id(node_id):
@@ -79,7 +76,7 @@ class Rows:
         groups = np.flatnonzero(self.shown & (self.query_count > 1))
         main_contig, further, further_nodes = self._share_out(tree, contigs)
         opened_at = np.flatnonzero(self.shown & self.is_open)
-        queries = self._entries[spread(self._first_entry[opened_at], self.query_count[opened_at])]
+        queries = self._entries[spans(self._first_entry[opened_at], self.query_count[opened_at])]
         wanted = _mask(tree, folding.toggled_ancestors) != folding.all_ancestors
         ancestors = np.flatnonzero(wanted & self.shown & ~tree.is_leaf & ~self.collapsed)
 
@@ -94,7 +91,7 @@ class Rows:
 
         self.of_node = self._index(size, self.node, Kind.LEAF, Kind.CLADE, Kind.ANCESTOR)
         self.of_group = self._index(size, self.node, Kind.GROUP)
-        self.of_entry = self._index(len(entry_nodes), self.item, Kind.QUERY)
+        self.of_entry = self._index(len(tally.node), self.item, Kind.QUERY)
         self.of_contig = self._index(len(contigs), self.item, Kind.GROUP, Kind.CONTIG)
 
         # The rows of each node's clade, and the end of the rows grafted on the branch above it.
@@ -110,10 +107,6 @@ class Rows:
     def entries_at(self, node: int) -> np.ndarray:
         """The entries whose target is this branch."""
         return self._entries[self._first_entry[node] :][: self.query_count[node]]
-
-    @property
-    def entries_in_order(self) -> np.ndarray:
-        return self._entries
 
     def _share_out(self, tree: Tree, contigs: Sequence[Contig]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A group's row shows the largest contig at its branch. A contig of one query would only repeat it."""
@@ -131,7 +124,7 @@ class Rows:
         return main, np.array(further, np.int64), nodes[further]
 
     def _index(self, size: int, keys: np.ndarray, *kinds: Kind) -> np.ndarray:
-        rows = np.flatnonzero(np.isin(self.kind, kinds) & (keys >= 0))
+        rows = np.flatnonzero(np.isin(list(Kind), kinds).take(self.kind) & (keys >= 0))
         table = np.full(size, -1)
         table[keys[rows]] = rows
         return table

@@ -1,6 +1,5 @@
 """A project as it is on show: its rows and columns, a running job's results so far, and the selection."""
 
-from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -21,12 +20,11 @@ from phylograft.gui.scene.placed import Placed, arrays_of, contig_strips
 from phylograft.gui.scene.rows import Folding, Kind, Rows
 from phylograft.gui.scene.schemes import STANDARD, Palette, Scheme, palette_of
 from phylograft.gui.scene.selection import Selection
-from phylograft.gui.scene.strips import look_up
+from phylograft.gui.scene.strips import Strips, look_up
 from phylograft.gui.theme import CATEGORY_COLOURS, theme
 from phylograft.gui.widgets import count_queries
 
-_LIVE_INTERVAL = 120  # ms between showings of a running job's results
-_LIVE_OUTCOMES = 1500  # at most, in one showing
+_LIVE_INTERVAL = 250  # ms between showings of a running job's results
 _KINDS, _WITH_CONTIG = tuple(Kind), (Kind.GROUP, Kind.CONTIG)
 
 
@@ -61,10 +59,10 @@ class Scene(QObject):
         self.compared_with = Selection()  # the row that differences are measured from; if none, the consensus
         self.branch_lengths = True
         self._live: dict[int, Outcome] | None = None
-        self._arriving: deque[Outcome] = deque()
+        self._arriving: list[Outcome] = []
         self._arriving_contigs: tuple[Contig, ...] | None = None
         self._live_timer = QTimer(self, singleShot=True, interval=_LIVE_INTERVAL)
-        self._live_timer.timeout.connect(self._show_arrivals)
+        self._live_timer.timeout.connect(self._take_arrivals)
         self._columns_basis: tuple[Any, ...] = (None,) * 3
         self.project = project
         self._take_results()
@@ -127,7 +125,7 @@ class Scene(QObject):
         self.results_changed.emit()
 
     def add_live(self, batch: ExtensionBatch) -> None:
-        self._arriving.extend(batch.outcomes)
+        self._arriving += batch.outcomes
         if batch.contigs is not None:
             self._arriving_contigs = batch.contigs
         if not self._live_timer.isActive():
@@ -136,26 +134,33 @@ class Scene(QObject):
     def end_live(self) -> None:
         """The project's own results come back with the next `set_project`."""
         self.has_leftovers = self.is_live
-        self._live, self._arriving_contigs = None, None
-        self._arriving.clear()
+        self._live, self._arriving, self._arriving_contigs = None, [], None
         self._live_timer.stop()
 
-    def _show_arrivals(self) -> None:
-        if self._live is None:
-            return
-        self.about_to_lay_out.emit()
-        arrived = [self._arriving.popleft() for _ in range(min(len(self._arriving), _LIVE_OUTCOMES))]
-        again = [outcome.query for outcome in arrived if outcome.query in self._live]
-        self._live.update((outcome.query, outcome) for outcome in arrived)
-        self.placed = self.placed.joined(Placed.of(self.project, arrived), again)
-        if self._arriving_contigs is not None:
-            self.contigs, self._arriving_contigs = self._arriving_contigs, None
-            self.contig_strips = contig_strips(self.contigs)
-        self._lay_out()
-        self.laid_out.emit()
-        self.results_changed.emit()
-        if self._arriving:
+    def _take_arrivals(self) -> None:
+        """The arrays are made in the background, so the GUI thread's share does not grow with the results."""
+        if self.background.is_busy("live"):
             self._live_timer.start(_LIVE_INTERVAL)
+            return
+        live, project, placed, strips = self._live, self.project, self.placed, self.contig_strips
+        arrived, drawn, self._arriving, self._arriving_contigs = self._arriving, self._arriving_contigs, [], None
+
+        def work() -> tuple[Placed, Strips]:
+            again = [old for outcome in arrived if (old := (live or {}).get(outcome.query))]
+            joined = placed.joined(Placed.of(project, arrived), Placed.of(project, again) if again else None)
+            joined.tally(project.reference.tree, project.reference.column_ids)
+            return joined, strips if drawn is None else contig_strips(drawn)
+
+        def show(made: tuple[Placed, Strips]) -> None:
+            if live is not None and live is self._live:
+                self.about_to_lay_out.emit()
+                live.update((outcome.query, outcome) for outcome in arrived)
+                (self.placed, self.contig_strips), self.contigs = made, self.contigs if drawn is None else drawn
+                self._lay_out()
+                self.laid_out.emit()
+                self.results_changed.emit()
+
+        self.background.submit("live", work, show)
 
     # The selection
 
@@ -302,24 +307,12 @@ class Scene(QObject):
         ):
             self.columns, self._columns_basis = Columns(reference, order, fold, folding.toggled_columns), basis
 
-        self.entry_spans = placed.strips.spans(self.columns.position_of_id)
+        self.tally = placed.tally(self.tree, order)
         self.contig_spans = self.contig_strips.spans(self.columns.position_of_id)
-        nodes = placed.entries["node"]
-        self.rows = Rows(self.tree, reference.row_of_node, folding, nodes, self.entry_spans[0], self.contigs)
-        self.coverage = placed.strips.depth(placed.primary, len(self.columns.position_of_id))[self.columns.ids]
-        branches = look_up(self.tree.index_of, placed.candidates["node"])
-        self.mass = np.bincount(branches + 1, placed.candidates["weight"], len(self.tree) + 1)[1:]  # [node index]
-        self.covered_stretches = self._covered_stretches()
+        self.rows = Rows(self.tree, reference.row_of_node, folding, self.tally, self.contigs)
+        self.coverage = look_up(placed.depth, self.columns.ids).clip(0)  # [slot]
+        self.mass = look_up(placed.mass, self.tree.ids).clip(0.0)  # [node index]
         self._mark_selected()
-
-    def _covered_stretches(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Node index, first and last position of each stretch that a branch's queries cover without a break."""
-        entries = self.rows.entries_in_order
-        base = self.rows.entry_node[entries] << 32
-        start, reach = base + self.entry_spans[0][entries], np.maximum.accumulate(base + self.entry_spans[1][entries])
-        firsts = np.flatnonzero(start > np.append(-2, reach[:-1]))
-        lasts = np.append(firsts[1:], len(entries))[: len(firsts)] - 1
-        return base[firsts] >> 32, (start - base)[firsts], (reach - base)[lasts]
 
     def _mark_selected(self) -> None:
         """`selected` is 2 for a row that is selected itself, and 1 for one that is in a selected clade or contig."""

@@ -264,7 +264,7 @@ class Sheet(QWidget):
         elif node is not None:
             self.view.y.show(scene.rows.y[node] - 2, scene.rows.y[node] + 2, centre)
         if span is None and len(rows) and Kind.GROUP <= scene.rows.kind[rows[0]] <= Kind.QUERY:
-            spans = scene.entry_spans if scene.rows.kind[rows[0]] == Kind.QUERY else scene.contig_spans
+            spans = scene.tally.spans if scene.rows.kind[rows[0]] == Kind.QUERY else scene.contig_spans
             ends = np.array([each[scene.rows.item[rows[0]]] for each in spans])
             span = tuple(scene.columns.slot_of_position[ends].tolist()) if ends[1] >= 0 else None
         if span:
