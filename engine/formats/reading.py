@@ -14,7 +14,7 @@ from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, quoted
-from phylograft.engine.formats.choices import UnequalRows
+from phylograft.engine.formats.choices import ChoiceNeeded, UnequalRows
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.fasta import check_alignment_size, expand_a3m
 from phylograft.engine.formats.names import with_distinct_names
@@ -148,8 +148,8 @@ def read_alignment(
 ) -> Alignment:
     """An alignment in any format, with distinct names. Repairs are added to NOTICES."""
     contents = read_file(path, options)
-    sequences = with_distinct_names(contents.source, contents.alignment(options.pick_alignment))
-    with within_memory(path):
+    with _settled_by_converting(), within_memory(path):
+        sequences = with_distinct_names(contents.source, contents.alignment(options.pick_alignment))
         alignment = make_alignment(contents, sequences, options)
     _report(contents, notices)
     return alignment
@@ -158,9 +158,20 @@ def read_alignment(
 def read_tree(path: FilePath, options: OpenOptions = DEFAULT_OPTIONS, notices: list[Notice] | None = None) -> Tree:
     """A tree in any format, as the file has it: perhaps unrooted, with polytomies, or without lengths."""
     contents = read_file(path, options)
-    tree = contents.tree(options.pick_tree).tree
+    with _settled_by_converting():
+        tree = contents.tree(options.pick_tree).tree
     _report(contents, notices)
     return tree
+
+
+@contextmanager
+def _settled_by_converting() -> Iterator[None]:
+    """Commands that read a file by itself, such as `diff`, have none of the options that settle a choice."""
+    try:
+        yield
+    except ChoiceNeeded as error:
+        error.remedy = error.remedy.replace(" with --", " with `phylograft convert --").removesuffix(".") + "`."
+        raise
 
 
 def read_queries(

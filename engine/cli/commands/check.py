@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from phylograft.engine.cli.terminal import say, show
+from phylograft.engine.cli.terminal import say, show, tell
 from phylograft.engine.cli.writing import ProjectFile
+from phylograft.engine.core.errors import Notice
 from phylograft.engine.formats.reading import read_alignment
 from phylograft.engine.project.checking import check_project, stale_results
 from phylograft.engine.project.file import load_project
@@ -36,7 +37,10 @@ def command(
     and with 1 if not.
     """
     project = load_project(path)
-    checks = check_project(project, read_alignment(reference) if reference else None, allow_reference_edits)
+    notices: list[Notice] = []
+    trusted = read_alignment(reference, notices=notices) if reference else None
+    tell(notices)
+    checks = check_project(project, trusted, allow_reference_edits)
     for line in stale_results(project):
         say(f"Note: {line}")
     if as_json:

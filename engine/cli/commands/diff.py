@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from phylograft.engine.cli.terminal import run_job, show
+from phylograft.engine.cli.terminal import run_job, show, tell
 from phylograft.engine.cli.writing import refuse_to_replace
 from phylograft.engine.project.comparing.comparison import compare_job
 from phylograft.engine.project.comparing.wording import differences, summary, verdict, write_differences
@@ -35,6 +35,7 @@ def command(
     if out:
         refuse_to_replace(out, [old, new])
     comparison = run_job(lambda stop: compare_job(old, new, stop), quiet=True)
+    tell(comparison.notices)
     if out:
         write_differences(comparison, out)
     for heading, text in summary(comparison):

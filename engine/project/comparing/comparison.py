@@ -1,12 +1,13 @@
 """The whole comparison: rows, homologies, placements, decisions and trees."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 from typing import NamedTuple
 
 from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.alphabet import reverse_complement
+from phylograft.engine.core.errors import Notice
 from phylograft.engine.core.files import PathLike
 from phylograft.engine.core.jobs import Job, Update
 from phylograft.engine.formats.reading import read_alignment
@@ -39,25 +40,28 @@ class Comparison:
     moved: list[Change]  # queries, with their branches
     decisions: list[Change]
     trees: TreeChanges | None
+    notices: tuple[Notice, ...] = ()  # what was repaired when an alignment was read
 
     def holds(self, ignore_removed: bool = False) -> bool:
         """Whether every homology of the old alignment is in the new one."""
         return not (self.homologies.lost or self.lost_with_altered or (self.lost_with_removed and not ignore_removed))
 
 
-def read_side(path: PathLike) -> Side:
-    return load_project(path) if is_project_file(path) or str(path).endswith(SUFFIX) else read_alignment(path)
+def read_side(path: PathLike, notices: list[Notice]) -> Side:
+    is_project = is_project_file(path) or str(path).endswith(SUFFIX)
+    return load_project(path) if is_project else read_alignment(path, notices=notices)
 
 
 def compare_job(old: Side | PathLike, new: Side | PathLike, stop: Event | None = None) -> Job[Comparison]:
     sides = []
+    notices: list[Notice] = []
     for side in (old, new):
         yield Update("Reading")
-        sides.append(side if isinstance(side, Side) else read_side(side))
+        sides.append(side if isinstance(side, Side) else read_side(side, notices))
         if stop and stop.is_set():
             return
     yield Update("Comparing")
-    yield Update("Compared", result=compare(*sides))
+    yield Update("Compared", result=replace(compare(*sides), notices=tuple(notices)))
 
 
 def compare(old: Side, new: Side) -> Comparison:

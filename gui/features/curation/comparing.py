@@ -79,6 +79,8 @@ class _Comparing:
             if window.document is document:
                 self.shown = compared
                 window.panels.open("changes").show_comparison(compared)
+                if notices := compared.comparison.notices:
+                    window.banner.post("compared", " ".join(map(str, notices)))
 
         command = command_line("diff", old if isinstance(old, Path) else "OLD", document.path or UNSAVED)
         window.jobs.start(f"Compare with {_name_of(old)}", job, show, command=command, exclusive=False)

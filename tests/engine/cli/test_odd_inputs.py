@@ -54,6 +54,14 @@ def test_odd_files_give_the_result_of_clean_ones(tmp_path):
     assert reasons == {"none": "the sequence is empty", "blank": "the sequence is all N"}
 
 
+def test_diff_tells_its_repairs_and_offers_only_what_it_can_do(tmp_path, capsys):
+    clean, titled, bare = map(str, written(tmp_path, fasta(ROWS), "Draft\n" + fasta(ROWS), ">a\nAC\n>b\nACG\n"))
+    assert main(["diff", clean, titled]) == 0
+    assert "Skipped the text above the data: 'Draft'" in capsys.readouterr().err
+    assert main(["diff", clean, bare]) == 2
+    assert "`phylograft convert --align-rows`." in capsys.readouterr().err
+
+
 def test_names_stay_text(tmp_path):
     leaf, formula, mark_up = "<b>x</b>:(it's)", "=SUM(A1)", "<script>y</script>"
     first, reads = next(iter(ROWS)), list(READS.values())
