@@ -63,10 +63,10 @@ def with_ancestral_residues(history: History) -> History:
     ancestry, alphabet = history.ancestry, history.reference.alignment.alphabet
     letters, confidence = history.letters.copy(), history.confidence.copy()
     for node in np.flatnonzero(~history.tree.is_leaf).tolist():
-        graph = ancestry.graph(node)
-        kept = letters[node, graph.columns] != GAP
-        letters[node, graph.columns[kept]] = alphabet.decode(graph.profile[kept].argmax(axis=1))
-        confidence[node, graph.columns[kept]] = np.rint(100 * graph.profile[kept].max(axis=1))
+        columns, profile, _ = ancestry.residues(node)
+        kept = letters[node, columns] != GAP
+        letters[node, columns[kept]] = alphabet.decode(profile[kept].argmax(axis=1))
+        confidence[node, columns[kept]] = np.rint(100 * profile[kept].max(axis=1))
     return replace(history, letters=letters, confidence=confidence)
 
 

@@ -161,10 +161,10 @@ class History:
 
     def graph(self, node: int) -> Graph:
         """The node's sampled ensemble, over the columns. An edge's weight is the share of histories that use it."""
-        sites = self.ancestry.graph(node)
+        columns, profile, _ = self.ancestry.residues(node)
         jumps = self.jumps[self.jumps["node"] == node]
-        source, target = np.searchsorted(sites.columns, [jumps["first"], jumps["last"] + 1]) + np.array([[0], [1]])
-        presence = self.presence[node, sites.columns] / 100
+        source, target = np.searchsorted(columns, [jumps["first"], jumps["last"] + 1]) + np.array([[0], [1]])
+        presence = self.presence[node, columns] / 100
         # What does not jump from a vertex, or to the next, goes from the one to the other.
         passing = np.concatenate(([1.0], presence, [1.0]))
         leaving, arriving = (passing - np.bincount(ends, jumps["share"], len(passing)) for ends in (source, target))
@@ -174,4 +174,4 @@ class History:
         steps = np.flatnonzero((step > 0.008) | alone)
         weights = np.append(np.maximum(step[steps], 0.005), jumps["share"])
         edges = np.append(steps, source), np.append(steps + 1, target), weights
-        return Graph.from_edges(sites.profile, *edges, presence, sites.columns)
+        return Graph.from_edges(profile, *edges, presence, columns)

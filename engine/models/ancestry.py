@@ -69,14 +69,17 @@ class Ancestry:
 
     def graph(self, node: int) -> Graph:
         """The sites that the node may have, with their residues, joined by edges that follow from their presence."""
+        columns, profile, presence = self.residues(node)
+        return Graph.from_edges(profile, *presence_edges(presence), presence, columns)
+
+    def residues(self, node: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The columns, profile and presence of its graph, without the cost of the edges."""
         with self._lock:
             at_hand = "sites" in self.__dict__ or self.site_bytes < _KEEP_ALL_BYTES
             sites = self.sites if at_hand else self._sites_of(np.arange(len(self._parent)) == node)
         entries = np.arange(sites.start[node], sites.start[node + 1])
         entries = entries[sites.presence[entries, 0] > 0]
-        presence = sites.presence[entries, 0]
-        profile = sites.residues[entries, 0] / FULL
-        return Graph.from_edges(profile, *presence_edges(presence), presence, sites.columns[entries])
+        return sites.columns[entries], sites.residues[entries, 0] / np.float32(FULL), sites.presence[entries, 0]
 
     def letters(self, node: int) -> np.ndarray:
         """uint8 [column]: the node's likeliest sequence, in ASCII, with '-' where it more likely has no residue."""

@@ -154,10 +154,10 @@ def write_doubtful_residues(history: History, path: PathLike) -> None:
     names, symbols = _names(history), history.reference.alignment.alphabet.symbols
 
     def lines(node: int) -> Iterable[str]:
-        has, graph = history.has(node), history.ancestry.graph(node)
+        has, (columns, profile, _) = history.has(node), history.ancestry.residues(node)
         least = np.minimum(history.confidence[node], history.presence[node])
-        sites = np.flatnonzero((has & (least < _DOUBTFUL))[graph.columns])
-        columns, profile = graph.columns[sites], graph.profile[sites]
+        sites = np.flatnonzero((has & (least < _DOUBTFUL))[columns])
+        columns, profile = columns[sites], profile[sites]
         called = history.reference.alignment.alphabet.encode(history.letters[node, columns])
         profile[np.arange(len(sites)), called] = -1
         fields = np.cumsum(has)[columns], columns + 1, called, history.confidence[node, columns] / 100
