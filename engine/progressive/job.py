@@ -50,7 +50,6 @@ class AlignBatch:
     tree: Tree
     node: int | None = None  # an index
     columns: int = 0  # of the alignment under the node
-    matches: int = 0  # columns in which both its children have a residue
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,10 +179,7 @@ class _Run:
         yield Update(stage, 0, total, AlignBatch(tree))
         for node, path in climb(aligner, timed, {leaf: self.codes[tree.labels[leaf]] for leaf in tree.leaves.tolist()}):
             paths[node] = path
-            matches = np.count_nonzero(path.moves == BOTH)
-            yield Update(
-                stage, len(paths), total, AlignBatch(tree, node, len(path.moves) * self.unit, matches * self.unit)
-            )
+            yield Update(stage, len(paths), total, AlignBatch(tree, node, len(path.moves) * self.unit))
 
         reference = Reference.matching(self._alignment(tree, paths), tree)
         notices = (*self.notices, *_doubts(tree, paths, rules))

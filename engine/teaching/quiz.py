@@ -40,15 +40,12 @@ class Question:
         own = _together(inside, "lacks", "lack") if event.kind == DELETION else _together(inside, "has", "have")
         if event.kind == UNDECIDED:
             reasoning = (
-                f"Only {own} the marked letters, and that is one whole side of the root. An insertion on that side and a "
-                "deletion on the other leave the same sequences, and there is no outgroup to ask."
+                f"Only {own} the marked letters, and that is one whole side of the root. An insertion on that side "
+                "and a deletion on the other leave the same sequences, and there is no outgroup to ask."
             )
         else:
-            others = (
-                "have them, so the ancestor had them"
-                if event.kind == DELETION
-                else "lack them, so the ancestor lacked them"
-            )
+            now, then = ("have", "had") if event.kind == DELETION else ("lack", "lacked")
+            others = f"{now} them, so the ancestor {then} them"
             reasoning = (
                 f"Only {own} the marked letters. Relatives on both sides of the root {others} too. "
                 f"One event is enough: {self.call.sentence(event)}."
