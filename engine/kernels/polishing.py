@@ -13,6 +13,7 @@ from phylograft.engine.kernels.piles import Pile
 BREAK = 255  # in a draft: a stretch that no read covers, and that none may cross
 MATCH, MISMATCH, EXTEND, CLIP = 8, 16, 4, 24
 _LOOK, _SLACK = 6, 4  # a residue may go where its neighbours this far away were, and this many sites beyond
+_END = 10
 _LONG = 10  # a gap of this length in the guide costs nothing to extend: it is an exon, not an error
 _FULL_WEIGHT = 24  # a mismatch costs less below this
 _NEVER = -(1 << 29)
@@ -29,7 +30,8 @@ class Votes(NamedTuple):
     """All are int64. Slot s lies in front of site s."""
 
     weights: np.ndarray  # [site, letter]
-    counts: np.ndarray  # [site, letter + 1]; the last counts unknown letters
+    counts: np.ndarray  # [site, letter]
+    held: np.ndarray  # [site]: reads that have a residue there
     gaps: np.ndarray  # [site]: reads that pass it by
     across: np.ndarray  # [slot]: reads that have residues on both sides
     inserted: np.ndarray  # [slot]: those of them with residues in it
@@ -42,6 +44,38 @@ def follow(pile: Pile, reads: np.ndarray, source: np.ndarray, table: np.ndarray,
     for read in reads:
         for residue in range(pile.start[read], pile.start[read + 1]):
             sites[residue] = table[source[residue]]
+
+
+@kernel
+def first_draft(
+    pile: Pile, reads: np.ndarray, column_at: np.ndarray, ancestor: np.ndarray, size: int, sites: np.ndarray
+) -> int:
+    """Sets the READS' SITES on a draft of the reference's columns that half of them hold; returns its length.
+
+    Each hole, where no read spans a column that the ANCESTOR has a residue in, gets one site that stays empty.
+    """
+    held, change = np.zeros(len(ancestor) + 1, np.int32), np.zeros(len(ancestor) + 1, np.int32)
+    for read in reads:
+        last = -1
+        for residue in range(pile.start[read], pile.start[read + 1]):
+            column, last = column_at[pile.position[residue]], -1 if residue == pile.spacer[read] else last
+            if column >= 0:
+                held[column] += 1
+                change[column if last < 0 else last + 1] += 1
+                change[column + 1] -= 1
+                last = column
+    site_of, count, depth, is_open = np.empty(len(held), np.int32), 0, 0, False
+    for column in range(len(ancestor)):
+        depth, site_of[column] = depth + change[column], -1
+        if held[column] and 2 * held[column] >= depth:
+            site_of[column], count, is_open = count, count + 1, True
+        elif is_open and depth == 0 and ancestor[column] < size:
+            count, is_open = count + 1, False
+    site_of[len(ancestor)] = -1
+    for read in reads:
+        for residue in range(pile.start[read], pile.start[read + 1]):
+            sites[residue] = site_of[column_at[pile.position[residue]]]
+    return count
 
 
 @kernel
@@ -58,15 +92,16 @@ def realign(pile: Pile, reads: np.ndarray, draft: np.ndarray, costs: Costs, site
 
 @helper
 def _is_settled(codes: np.ndarray, draft: np.ndarray, sites: np.ndarray) -> bool:
-    """Most reads lie on one diagonal with too few mismatches for a gap to pay; some have no guide at all."""
-    mismatches, guided = 0, 0
+    """Most reads lie on one diagonal, with too few mismatches at either end for a gap to pay; some have no guide."""
+    head, tail, guided = 0, 0, 0
     for residue in range(len(codes)):
         if sites[residue] >= 0:
             guided += 1
             if sites[residue] != sites[0] + residue:
                 return False
-            mismatches += codes[residue] != draft[sites[residue]]
-    return guided == 0 or (guided == len(codes) and mismatches <= 1)
+            differs = codes[residue] != draft[sites[residue]]
+            head, tail = head + (differs and residue < _END), tail + (differs and residue >= len(codes) - _END)
+    return guided == 0 or (guided == len(codes) and max(head, tail) <= 1)
 
 
 @helper
@@ -173,7 +208,7 @@ def _starts_run(codes: np.ndarray, at: int) -> bool:
 def count_votes(pile: Pile, reads: np.ndarray, sites: np.ndarray, votes: Votes) -> None:
     """VOTES must come in as zeros."""
     size, lead = votes.weights.shape[1], np.zeros(len(votes.gaps), np.int64)
-    weights, counts, gaps, across, inserted, position = votes
+    weights, counts, held, gaps, across, inserted, position = votes
     for read in reads:
         last = -1
         for residue in range(pile.start[read], pile.start[read + 1]):
@@ -181,8 +216,9 @@ def count_votes(pile: Pile, reads: np.ndarray, sites: np.ndarray, votes: Votes) 
             last = -1 if residue == pile.spacer[read] else last
             if site < 0:
                 continue
-            counts[site, min(code, size)] += 1
+            held[site] += 1
             if code < size:
+                counts[site, code] += 1
                 weights[site, code] += pile.weight[residue]
             if lead[site] == 0:  # Boyer and Moore's majority vote
                 position[site] = pile.position[residue]
@@ -194,6 +230,24 @@ def count_votes(pile: Pile, reads: np.ndarray, sites: np.ndarray, votes: Votes) 
                     across[passed] += 1
                 across[site] += 1
             last = residue
+
+
+@kernel
+def call_letters(votes: Votes, ancestor_at: np.ndarray, bonus: int, unknown: int, share: float) -> np.ndarray:
+    """uint8 [2, site]: the heaviest letter, with a BONUS for that of the ancestor if a read has it too; and the next,
+    if it has this SHARE of the weight. BREAK stands for none."""
+    weights, called = votes.weights, np.empty((2, len(votes.held)), np.uint8)
+    for site in range(len(votes.held)):
+        favoured, best, top, total = ancestor_at[votes.position[site]], unknown, 0, 0
+        for code in range(weights.shape[1]):
+            total += weights[site, code]
+            if weights[site, code] and weights[site, code] + bonus * (code == favoured) > top:
+                best, top = code, weights[site, code] + bonus * (code == favoured)
+        called[0, site], called[1, site], top = best if votes.held[site] + votes.gaps[site] else BREAK, BREAK, 0
+        for code in range(weights.shape[1]):
+            if code != best and weights[site, code] > top and weights[site, code] >= share * total:
+                called[1, site], top = code, weights[site, code]
+    return called
 
 
 @kernel
@@ -218,7 +272,7 @@ def longest_rising(values: np.ndarray) -> np.ndarray:
     tails, previous, length = np.empty(len(values), np.int64), np.empty(len(values), np.int64), 0
     for index in range(len(values)):
         if values[index] >= 0:
-            low, high = 0, length
+            low, high = length if length and values[tails[length - 1]] < values[index] else 0, length
             while low < high:
                 middle = (low + high) >> 1
                 low, high = (middle + 1, high) if values[tails[middle]] < values[index] else (low, middle)

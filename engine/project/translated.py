@@ -64,7 +64,7 @@ def _places(query: Query, placement: Placement, positions: np.ndarray) -> tuple[
 
 def _coding_contig(project: Project, contig: Contig) -> Iterator[bytes]:
     """The reads vote on three bases for each of the contig's letters, which keeps its frame."""
-    from phylograft.engine.reads.consensus import NO_ANCESTOR, Polisher
+    from phylograft.engine.reads.consensus import Polisher
     from phylograft.engine.reads.graphs import platform_of
     from phylograft.engine.reads.layout import lay_out
     from phylograft.engine.reads.pile import pile_of
@@ -83,5 +83,5 @@ def _coding_contig(project: Project, contig: Contig) -> Iterator[bytes]:
         places, is_coded = _places(query, placement, layout.sites[layout.residues(read)])
         sites.append(np.where(is_coded & (places >= 0), places, -1))
     polisher = Polisher(pile, np.concatenate(sites).astype(np.int32), DNA, platform_of(settings, DNA))
-    codes, _ = polisher.polished(np.arange(len(reads)), 3 * len(contig.letters), NO_ANCESTOR, rounds=0)
+    codes = polisher.letters(polisher.votes(np.arange(len(reads)), 3 * len(contig.letters)))[0]
     yield DNA.decode(np.minimum(codes, DNA.unknown)).tobytes()

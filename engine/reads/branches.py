@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,10 +39,6 @@ class BranchWeights:
         return cls(read, node, weight, target, own < 0.5 * weight[offsets(sizes)[:-1]], len(tree))
 
     @cached_property
-    def _first(self) -> np.ndarray:
-        return np.searchsorted(self.read, np.arange(len(self.target) + 1))
-
-    @cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
         keys = self.read * self.nodes + self.node
         order = np.argsort(keys)
@@ -52,10 +49,10 @@ class BranchWeights:
         index = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.log(np.where(keys[index] == wanted, weights[index], LEAST_WEIGHT))
 
-    def support(self, reads: np.ndarray) -> np.ndarray:
-        """[node]: the log-likelihood that all these READS come from its branch, plus a constant for each read."""
-        entries = spans(self._first[reads], self._first[reads + 1] - self._first[reads])
-        return np.bincount(self.node[entries], np.log(self.weight[entries] / LEAST_WEIGHT), self.nodes)
+    def support(self, label: np.ndarray) -> "Support":
+        """For the clusters that LABEL gives each read; -1 is none."""
+        known = label[self.read] >= 0
+        return Support.of(label[self.read[known]], self.node[known], np.log(self.weight[known] / LEAST_WEIGHT))
 
     def pooled(self) -> np.ndarray:
         """Each read's branch, under a mixture of as few branches as will explain them all.
@@ -78,31 +75,34 @@ def best_entries(group: np.ndarray, score: np.ndarray) -> np.ndarray:
     return best[np.diff(group[best], prepend=-1) > 0]
 
 
-class Neighbourhood:
-    """Finds the clusters whose branches are nearest to a branch."""
+class Support(NamedTuple):
+    """The log-likelihood that all of a cluster's reads come from one branch, plus a constant for each read."""
 
-    def __init__(self, tree: Tree, reach: int) -> None:
-        self._children, self._parent, self._reach = tree.children, tree.parent.tolist(), reach
-        self._rings: dict[int, list[list[int]]] = {}
+    cluster: np.ndarray  # ascending, from 0, with none left out
+    node: np.ndarray
+    value: np.ndarray
 
-    def nearest(self, node: int, clusters_at: dict[int, list[int]], enough: int) -> list[tuple[int, int]]:
-        """Clusters, and how many branches away each is. Whole rings are taken, until there are ENOUGH."""
-        found: list[tuple[int, int]] = []
-        for steps, ring in enumerate(self._rings_of(node)):
-            found += [(cluster, steps) for other in ring if other in clusters_at for cluster in clusters_at[other]]
-            if len(found) >= enough:
-                break
-        return found
+    @classmethod
+    def of(cls, cluster: np.ndarray, node: np.ndarray, value: np.ndarray) -> "Support":
+        keys, index = np.unique(cluster << 32 | node, return_inverse=True)
+        return cls(keys >> 32, keys & 0xFFFFFFFF, np.bincount(index, value))
 
-    def _rings_of(self, node: int) -> list[list[int]]:
-        if node not in self._rings:
-            rings, seen = [[node]], {node}
-            for _ in range(self._reach):
-                rings.append(sorted({other for one in rings[-1] for other in self._touching(one)} - seen))
-                seen.update(rings[-1])
-            self._rings[node] = rings
-        return self._rings[node]
+    @property
+    def best(self) -> np.ndarray:
+        """[cluster]: the entry of its likeliest branch."""
+        return best_entries(self.cluster, self.value)
 
-    def _touching(self, node: int) -> tuple[int, ...]:
-        parent = self._parent[node]
-        return self._children[node] if parent < 0 else (*self._children[node], parent, *self._children[parent])
+    def joint(self, pairs: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """What each of PAIRS of clusters loses, on a SCALE for each cluster, by sharing a branch. It is at most 0."""
+        first, value = np.searchsorted(self.cluster, np.arange(len(scale) + 1)), self.value * scale[self.cluster]
+        counts = np.diff(first)[pairs.ravel()]
+        entries = spans(first[pairs.ravel()], counts)
+        both = Support.of(np.repeat(np.arange(pairs.size) // 2, counts), self.node[entries], value[entries])
+        return both.value[both.best] - value[self.best][pairs].sum(axis=1)
+
+
+def touching_branches(tree: Tree) -> np.ndarray:
+    """int64 [branch, 4]: its two children, its parent and its sister; -1 for none."""
+    children = np.array([below or (-1, -1) for below in tree.children], np.int64)
+    sister = np.where(tree.parent >= 0, children[tree.parent].sum(axis=1) - np.arange(len(tree)), -1)
+    return np.column_stack((children, tree.parent, sister))

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
+from phylograft.engine.core.run_table import spans
 from phylograft.engine.kernels.piles import Pile
 from phylograft.engine.kernels.polishing import (
     BREAK,
     Costs,
     Votes,
+    call_letters,
     count_votes,
     follow,
     insertions_in,
@@ -36,14 +38,16 @@ class Ancestor(NamedTuple):
 
     codes: np.ndarray
     position: np.ndarray  # ascending
+    code_at: np.ndarray  # uint8 [position + 1]; BREAK where it has none, as at the end
 
-    def codes_at(self, position: np.ndarray) -> np.ndarray:
-        """-1 where it has none."""
-        index = np.searchsorted(self.position, position)
-        return np.where(np.append(self.position, -2)[index] == position, np.append(self.codes, 0)[index], np.int64(-1))
+    @classmethod
+    def of(cls, codes: np.ndarray, position: np.ndarray, positions: int) -> "Ancestor":
+        code_at = np.full(positions + 1, BREAK, np.uint8)
+        code_at[position] = codes
+        return cls(codes, position, code_at)
 
 
-NO_ANCESTOR = Ancestor(np.empty(0, np.uint8), np.empty(0, np.int64))
+NO_ANCESTOR = Ancestor.of(np.empty(0, np.uint8), np.empty(0, np.int64), 0)
 
 
 class Consensus(NamedTuple):
@@ -59,8 +63,13 @@ class Consensus(NamedTuple):
         return Consensus(*(part[kept] for part in self))
 
     def with_unread(self, slots: np.ndarray, codes: np.ndarray, position: np.ndarray) -> "Consensus":
-        """With sites that no read holds."""
-        return Consensus(*(np.insert(part, slots, new) for part, new in zip(self, (codes, position, 0, -1, 0))))
+        """With sites that no read holds, in SLOTS that ascend."""
+        table, new = np.empty((len(self), len(self.codes) + len(slots)), np.int64), slots + np.arange(len(slots))
+        is_old = np.ones(table.shape[1], bool)
+        is_old[new] = False
+        for row, old, value in zip(table, self, (codes, position, 0, -1, 0)):
+            row[is_old], row[new] = old, value
+        return Consensus(*table)
 
 
 def costs_of(platform: Platform, alphabet: Alphabet) -> Costs:
@@ -79,25 +88,23 @@ class Polisher:
 
     def consensus(self, reads: np.ndarray, count: int, ancestor: Ancestor, polish: bool = True) -> Consensus:
         """From a first draft of COUNT sites, on which the READS have been set. A site without any is a break."""
-        draft, votes = self.polished(reads, count, ancestor, _ROUNDS if polish else 0)
-        held = votes.counts.sum(axis=1)
-        position = np.where(held > 0, votes.position, -1)
+        votes = self.polished(reads, count, ancestor, _ROUNDS if polish else 0)
+        draft, seconds = self.letters(votes, ancestor)
+        position = np.where(votes.held > 0, votes.position, -1)
         position[~longest_rising(position)] = -1
-        found = Consensus(draft.astype(np.int64), position, held, *self._rivals(draft, votes))
+        found = Consensus(draft.astype(np.int64), position, votes.held, *self._rivals(seconds, votes))
         return _Settling(found, votes, ancestor, self.platform).result()
 
-    def polished(
-        self, reads: np.ndarray, count: int, ancestor: Ancestor = NO_ANCESTOR, rounds: int = _ROUNDS
-    ) -> tuple[np.ndarray, Votes]:
+    def polished(self, reads: np.ndarray, count: int, ancestor: Ancestor = NO_ANCESTOR, rounds: int = _ROUNDS) -> Votes:
         """Votes and aligns in turn until the draft's sites stay. Those on which the reads are tied are kept."""
         votes = self.votes(reads, count)
         for turn in range(rounds):
-            draft, changed = self._revise(reads, self._letters(votes, ancestor), votes)
+            draft, changed = self._revise(reads, self.letters(votes, ancestor)[0], votes)
             if not changed and (turn or len(reads) == 1):
                 break
             self.realign(reads, draft)
             votes = self.votes(reads, len(draft))
-        return self._letters(votes, ancestor), votes
+        return votes
 
     def realign(self, reads: np.ndarray, draft: np.ndarray) -> None:
         realign(self.pile, reads, draft, costs_of(self.platform, self.alphabet), self.sites)
@@ -108,20 +115,17 @@ class Polisher:
         follow(self.pile, reads, self.sites if source is None else source, table, self.sites)
 
     def votes(self, reads: np.ndarray, count: int) -> Votes:
-        shapes = ((count, self.alphabet.size), (count, self.alphabet.size + 1), count, count + 1, count + 1, count)
-        votes = Votes(*(np.zeros(shape, np.int64) for shape in shapes))
+        shapes = ((count, self.alphabet.size), (count, self.alphabet.size), count, count, count + 1, count + 1, count)
+        votes = Votes(*[np.zeros(shape, np.int64) for shape in shapes])
         count_votes(self.pile, reads, self.sites, votes)
         return votes
 
-    def _letters(self, votes: Votes, ancestor: Ancestor) -> np.ndarray:
-        favoured = ancestor.codes_at(votes.position)[:, None] == np.arange(self.alphabet.size)
-        codes = ((votes.weights + _ANCESTOR_WEIGHT * favoured) * (votes.weights > 0)).argmax(axis=1)
-        codes[~votes.weights.any(axis=1)] = self.alphabet.unknown
-        codes[~votes.counts.any(axis=1) & (votes.gaps == 0)] = BREAK
-        return codes.astype(np.uint8)
+    def letters(self, votes: Votes, ancestor: Ancestor = NO_ANCESTOR) -> np.ndarray:
+        """See `call_letters`."""
+        return call_letters(votes, ancestor.code_at, _ANCESTOR_WEIGHT, self.alphabet.unknown, _MIXED_SHARE)
 
     def _revise(self, reads: np.ndarray, draft: np.ndarray, votes: Votes) -> tuple[np.ndarray, bool]:
-        kept = votes.counts.sum(axis=1) >= votes.gaps
+        kept = votes.held >= votes.gaps
         wanted = (votes.inserted > 0) & (2 * votes.inserted >= votes.across)
         if kept.all() and not wanted.any():
             return draft, False
@@ -136,18 +140,15 @@ class Polisher:
             np.insert(kept, slots, True)
         ], True
 
-    def _rivals(self, draft: np.ndarray, votes: Votes) -> tuple[np.ndarray, np.ndarray]:
-        size, sites = self.alphabet.size, np.arange(len(draft))
-        others = np.where(draft[:, None] == np.arange(size), 0, votes.weights)
-        rival = others.argmax(axis=1)
-        reads, depth = votes.counts[sites, rival], votes.counts.sum(axis=1) + votes.gaps
-        is_mixed = others[sites, rival] >= _MIXED_SHARE * np.maximum(votes.weights.sum(axis=1), 1)
+    def _rivals(self, seconds: np.ndarray, votes: Votes) -> tuple[np.ndarray, np.ndarray]:
+        depth, rival, reads = votes.held + votes.gaps, seconds.astype(np.int64), np.zeros(len(seconds), np.int64)
+        sites = np.flatnonzero(seconds != BREAK)
+        reads[sites] = votes.counts[sites, seconds[sites]]
         if not self.platform.makes_indels:
-            is_gap = (votes.gaps >= _MIXED_SHARE * depth) & (votes.gaps > reads * is_mixed)
-            rival[is_gap], reads[is_gap], is_mixed[is_gap] = self.alphabet.gap, votes.gaps[is_gap], True
+            is_gap = (votes.gaps > reads) & (votes.gaps >= _MIXED_SHARE * depth)
+            rival[is_gap], reads[is_gap] = self.alphabet.gap, votes.gaps[is_gap]
         # Noisy reads agree on an error by chance unless there are more of them.
-        fewest = _MIXED_READS + 2 * (self.platform.extra > 0.01)
-        is_mixed &= (reads >= fewest) & (depth >= _MIXED_DEPTH)
+        is_mixed = (reads >= _MIXED_READS + 2 * (self.platform.extra > 0.01)) & (depth >= _MIXED_DEPTH)
         return np.where(is_mixed, rival, -1), reads * is_mixed
 
 
@@ -158,21 +159,23 @@ class _Settling:
         self._found, self._ancestor, self._platform = found, ancestor, platform
         self._lead, self._lead_against = found.coverage - votes.gaps, votes.across - 2 * votes.inserted
         self._kept = (self._lead >= 0) | (found.codes == BREAK)
-        self._is_anchor = ancestor.codes_at(found.position) >= 0
+        self._is_anchor = ancestor.code_at[found.position] != BREAK
         self._anchors = np.flatnonzero(self._is_anchor)
         self._rank = np.searchsorted(ancestor.position, found.position[self._anchors])
         self._added: list[tuple[int, int, int]] = []
 
     def result(self) -> Consensus:
-        tied = np.flatnonzero(np.diff((self._lead == 0) & (self._found.coverage > 0), prepend=False, append=False))
-        for first, end in tied.reshape(-1, 2).tolist():
+        is_tied = (self._lead == 0) & (self._found.coverage > 0)
+        if self._kept.all() and not is_tied.any() and not self._platform.makes_indels:
+            return self._found
+        for first, end in np.flatnonzero(np.diff(is_tied, prepend=False, append=False)).reshape(-1, 2).tolist():
             self._kept[first:end] = self._is_anchor.any() and 2 * self._excess(first, end) < end - first
         if self._platform.makes_indels:
             for index in np.flatnonzero(np.diff(self._anchors) != np.diff(self._rank)).tolist():
                 self._doubt_indel(index)
         if not self._added:
             return self._found.only(self._kept)
-        slots, codes, position = map(np.array, zip(*self._added))
+        slots, codes, position = map(np.array, zip(*sorted(self._added)))
         return self._found.with_unread(slots, codes, position).only(np.insert(self._kept, slots, True))
 
     def _excess(self, first: int, end: int) -> int:
@@ -235,13 +238,12 @@ def bridged(found: Consensus, ancestor: Ancestor, least_reads: int) -> Consensus
     slots = np.unique(np.cumsum(~is_hole)[is_hole])
     found = found.only(~is_hole)
     placed = np.flatnonzero(found.position >= 0)
-    added: dict[int, int] = {}  # the slot of each of the ancestor's sites
-    for slot, after in zip(slots.tolist(), np.searchsorted(placed, slots).tolist()):
-        if 0 < after < len(placed):
-            left, right = found.position[placed[after - 1 : after + 1]]
-            added |= dict.fromkeys(range(*np.searchsorted(ancestor.position, (left + 1, right))), slot)
-    ranks = np.array(list(added), np.int64)
-    return found.with_unread(np.array(list(added.values()), np.int64), ancestor.codes[ranks], ancestor.position[ranks])
+    after, first = np.unique(np.searchsorted(placed, slots), return_index=True)
+    inner = (after > 0) & (after < len(placed))
+    start = np.searchsorted(ancestor.position, found.position[placed[after[inner] - 1]], "right")
+    counts = np.searchsorted(ancestor.position, found.position[placed[after[inner]]]) - start
+    ranks = spans(start, counts)
+    return found.with_unread(np.repeat(slots[first[inner]], counts), ancestor.codes[ranks], ancestor.position[ranks])
 
 
 def spelled(

@@ -5,9 +5,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from phylograft.engine.core.reference import Reference
+from phylograft.engine.kernels.piles import fitch
 from phylograft.engine.models.gaps import codes_with_missing
 
 _REACH = 4  # branches; beyond, a clade is stood for by its nearest leaf
+_JOIN = -1
 _MOST_KEPT_BYTES = 50_000_000
 
 
@@ -16,7 +18,7 @@ class Parsimony:
 
     def __init__(self, reference: Reference) -> None:
         alignment, self._tree = reference.alignment, reference.tree
-        self._row_of_node, self._codes = reference.row_of_node, codes_with_missing(alignment)
+        self._row_of_node, self._codes = reference.row_of_node.tolist(), codes_with_missing(alignment)
         self._size, self._gap = alignment.alphabet.size, alignment.alphabet.gap
         residues = alignment.alphabet.members[:-1] @ 2.0 ** np.arange(self._size)
         self._sets = np.r_[residues, 2**self._size, 2 ** (self._size + 1) - 1].astype(np.int32)  # gap; missing
@@ -31,9 +33,10 @@ class Parsimony:
         """uint8 [column], for a node's index. Where both are as good, the state under the branch wins."""
         if (known := self._known.get(node)) is not None:
             return known
-        below = self._below(node, _REACH)
-        shared = below & self._above(node, _REACH)
-        sets = np.where(shared != 0, shared, below)
+        stack = np.empty((_REACH + 3, self._codes.shape[1]), np.int32)
+        fitch(self._codes, self._sets, np.array(self._below(node, _REACH) + self._above(node, _REACH)), stack)
+        below, above = stack[0], stack[1] if node != self._tree.root else stack[0]
+        sets = np.where(below & above, below & above, below)
         lowest = np.bitwise_count((sets & -sets) - 1)
         codes = np.where((lowest < self._size) & (sets != self._sets[-1]), lowest, self._gap).astype(np.uint8)
         if len(self._known) * len(codes) > _MOST_KEPT_BYTES:
@@ -41,23 +44,19 @@ class Parsimony:
         self._known[node] = codes
         return codes
 
-    def _below(self, node: int, reach: int) -> np.ndarray:
+    def _below(self, node: int, reach: int) -> list[int]:
+        """A program for `fitch`."""
         children = self._tree.children[node]
         if not children or not reach:
-            return self._sets.take(self._codes[self._row_of_node[self._nearest_leaf[node]]])
-        return _fitch(self._below(children[0], reach - 1), self._below(children[-1], reach - 1))
+            return [self._row_of_node[self._nearest_leaf[node]]]
+        return [*self._below(children[0], reach - 1), *self._below(children[-1], reach - 1), _JOIN]
 
-    def _above(self, node: int, reach: int) -> np.ndarray:
+    def _above(self, node: int, reach: int) -> list[int]:
         if node == self._tree.root or not reach:
-            return self._sets[-1]
+            return []
         parent = int(self._tree.parent[node])
-        sister = sum(self._tree.children[parent]) - node
-        return _fitch(self._below(sister, reach - 1), self._above(parent, reach - 1))
-
-
-def _fitch(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    shared = one & other
-    return np.where(shared != 0, shared, one | other)
+        sister, rest = sum(self._tree.children[parent]) - node, self._above(parent, reach - 1)
+        return self._below(sister, reach - 1) + rest + [_JOIN] * bool(rest)
 
 
 _KEPT: WeakKeyDictionary[Reference, Parsimony] = WeakKeyDictionary()

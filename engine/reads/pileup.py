@@ -106,16 +106,16 @@ class _Builder:
         new = new[np.unique(new % self._count, return_index=True)[1]]
         self._members, self.is_free[new % self._count] = np.r_[self._members, new], False
         if len(new):
-            self._draft, _ = self._polisher.polished(self._members, len(self._draft), rounds=2)
+            self._draft = self._polisher.letters(self._polisher.polished(self._members, len(self._draft), rounds=2))[0]
         has_grown = self._extend()
         return len(new) > 0 or has_grown
 
     def finish(self) -> Stack:
         polisher, members = self._polisher, self._members
-        self._draft, votes = polisher.polished(members, len(self._draft))
-        consensus = polisher.consensus(members, len(self._draft), NO_ANCESTOR, polish=False)
+        votes = polisher.polished(members, len(self._draft))
+        consensus = polisher.consensus(members, len(votes.held), NO_ANCESTOR, polish=False)
         consensus = consensus.only(consensus.codes != BREAK)
-        kept = (votes.counts.sum(axis=1) > votes.gaps) & (self._draft != BREAK)
+        kept = votes.held > votes.gaps
         polisher.move(members, np.where(kept, np.cumsum(kept) - 1, -1))
         sites = [polisher.sites[self._span(read)] for read in members.tolist()]
         return Stack(consensus, members % self._count, members >= self._count, sites)
