@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.project.amending import amended
 from phylograft.engine.project.columns import reference_span
 from phylograft.engine.project.curation import VERDICTS, Decision, Note
 from phylograft.engine.project.edits.changing import node_index, with_curation, without
@@ -36,7 +37,7 @@ def decide(project: Project, queries: Iterable[int], verdict: str, author: str =
         raise PhylograftError(f"{verdict!r} is not a decision.", remedy=f"Use one of {', '.join(VERDICTS)}.")
     if not chosen:
         return project
-    decisions = {**curation.decisions, **dict.fromkeys(chosen, Decision(verdict, author or login_name(), now()))}
+    decisions = amended(curation.decisions, dict.fromkeys(chosen, Decision(verdict, author or login_name(), now())))
     return replace(
         project, curation=replace(curation, decisions=decisions, conflicts=without(curation.conflicts, chosen))
     )

@@ -49,6 +49,9 @@ class Evidence:
         """-1 for a query that is not placed."""
         return self._entry[np.minimum(np.asarray(queries, np.int64), len(self._entry) - 1)]
 
+    def entry_of(self, query: int) -> int:
+        return int(self._entry[min(query, len(self._entry) - 1)])
+
     @cached_property
     def _entry(self) -> np.ndarray:
         return np.append(inverse(self.query), -1)

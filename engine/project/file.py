@@ -2,6 +2,7 @@
 
 import gc
 import json
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -38,6 +39,7 @@ MAX_MANIFEST_BYTES = 64 << 20
 _SIGNS_OF_DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
+    struct.error,
     msgspec.MsgspecError,
     ArithmeticError,
     AttributeError,

@@ -2,9 +2,10 @@
 
 import json
 import re
-from array import array
+import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from io import BytesIO
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -96,7 +97,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Runs):
         return list(value)
     if isinstance(value, Mapping):
-        return dict(value)
+        return dict(value.items())
     raise TypeError(f"a {type(value).__name__} cannot be saved")
 
 
@@ -187,13 +188,13 @@ def _run_lines(rows: Iterable[Runs]) -> Iterator[bytes]:
 
 def _run_reader(text: bytes) -> Callable[[type, Any], Runs]:
     """Hands out the runs of one row after another, given their number. No row's runs span two lines."""
-    lines, data, start = iter(text.splitlines()), b"", 0
+    lines, data, start = BytesIO(text), b"", 0
 
     def take(_: type, count: int) -> Runs:
         nonlocal data, start
         while count and start == len(data):
             numbers = msgspec.json.decode(next(lines, b""), type=list[int])
-            table = np.frombuffer(array("i", numbers), np.int32).reshape(-1, 3)
+            table = np.frombuffer(bytearray(struct.pack(f"{len(numbers)}i", *numbers)), np.int32).reshape(-1, 3)
             table[1:, :2] += table[:-1, 2:]
             np.cumsum(table[:, :2], axis=0, out=table[:, :2])
             data, start = table.tobytes(), 0

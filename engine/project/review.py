@@ -8,6 +8,7 @@ import numpy as np
 
 from phylograft.engine.core.placement import CHIMERA, FRAMESHIFT, STOP, WEAK, Placement
 from phylograft.engine.core.runs import NO_COLUMN
+from phylograft.engine.project.amending import changed_keys
 from phylograft.engine.project.columns import row_columns
 from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED
 from phylograft.engine.project.evidence import FLAGS, Evidence
@@ -69,7 +70,12 @@ class Review:
         if (old.conflicts, old.moved, old.entropy_threshold) == (new.conflicts, new.moved, new.entropy_threshold):
             names += ["urgencies", "urgency", "_by_urgency"]
         if old.decisions is new.decisions:
-            names += ["_verdicts"]
+            names += ["_verdicts", "statuses", "_counts"] if names else ["_verdicts"]
+        elif "_verdicts" in vars(earlier) and len(changed := changed_keys(old.decisions, new.decisions)) < 1000:
+            verdicts = np.append(earlier._verdicts, -1)
+            codes = [_CODE[new.decisions[query].verdict] if query in new.decisions else -1 for query in changed]
+            verdicts[self.evidence.entries_of(list(changed))] = codes
+            self._verdicts = verdicts[:-1]
         vars(self).update({name: vars(earlier)[name] for name in names if name in vars(earlier)})
 
     @cached_property
@@ -135,7 +141,7 @@ class Review:
         return self.evidence.query[self._by_urgency[chosen[self._by_urgency]]]
 
     def entry_of(self, query: int) -> int:
-        return int(self.evidence.entries_of([query])[0])
+        return self.evidence.entry_of(query)
 
     def status_of(self, query: int) -> str:
         """ "" for a query that is not placed."""
@@ -180,9 +186,7 @@ class Review:
             case "pendant":
                 return f"Its pendant branch, {found.pendant[entry]:.3g}, is over twice as long as 95% of the tree's."
             case "entropy":
-                return (
-                    f"Its branch is unsure: {found.entropy[entry]:.2f} bits, against {curation.entropy_threshold:.2f}."
-                )
+                return f"Its branch is unsure: the entropy, {found.entropy[entry]:.2f} bits, is over {curation.entropy_threshold:g}."
         return _FLAG_REASONS[kind]
 
     def _columns(self, kind: str, query: int) -> tuple[int, int] | None:

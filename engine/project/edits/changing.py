@@ -1,6 +1,6 @@
 """What all edits share: the lock on the reference, and marking what no longer holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.placement import Outcome, Placement
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.wording import quoted
+from phylograft.engine.project.amending import amended
 from phylograft.engine.project.analyses import with_stale_analyses
 from phylograft.engine.project.digests import reference_digest
 from phylograft.engine.project.state import STALE_ALIGNMENTS, STALE_CONTIGS, STALE_WEIGHTS, Project
@@ -24,9 +25,13 @@ class ReferenceLocked(PhylograftError):
 
 def with_curation(project: Project, **changes: Any) -> Project:
     old = project.curation
-    if all(getattr(old, name) is value or getattr(old, name) == value for name, value in changes.items()):
+    if all(_is_same(getattr(old, name), value) for name, value in changes.items()):
         return project
     return replace(project, curation=replace(old, **changes))
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    return old is new or (not (isinstance(old, Sized) and len(old) != len(new)) and old == new)
 
 
 def without(mapping: Mapping[int, Value], keys: Iterable[int]) -> Mapping[int, Value]:
@@ -34,7 +39,7 @@ def without(mapping: Mapping[int, Value], keys: Iterable[int]) -> Mapping[int, V
     gone = [key for key in keys if key in mapping]
     if not gone:
         return mapping
-    kept = dict(mapping)
+    kept = dict(mapping.items())
     for key in gone:
         kept.pop(key, None)
     return kept
@@ -67,8 +72,7 @@ def node_index(project: Project, node: int) -> int:
 
 def with_outcomes(project: Project, changed: Iterable[Outcome], order: np.ndarray | None = None) -> Project:
     assert project.extension
-    outcomes = dict(project.outcomes)
-    outcomes.update((outcome.query, outcome) for outcome in changed)
+    outcomes = amended(project.outcomes, {outcome.query: outcome for outcome in changed})
     order = project.column_order if order is None else order
     return replace(project, extension=replace(project.extension, outcomes=outcomes, column_order=order))
 

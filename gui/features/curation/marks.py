@@ -9,8 +9,8 @@ from PySide6.QtGui import QBrush, QColor, QPainter
 
 from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED
 from phylograft.engine.project.deciding import readable_time
-from phylograft.engine.project.review import CONCERNS, PASSED, STATUSES, WAITING
-from phylograft.gui.features.curation.reviewing import Reviewing
+from phylograft.engine.project.review import PASSED, STATUSES, WAITING
+from phylograft.gui.features.curation.reviewing import LOCAL, Reviewing
 from phylograft.gui.panels.sections import Bar, Link, Part, Section, Text
 from phylograft.gui.panels.table import Column
 from phylograft.gui.scene.scene import RowInfo, Scene
@@ -108,9 +108,9 @@ def _query_section(window: "Window", reviewing: Reviewing, scene: Scene) -> Sect
         signed = f"by {decision.author}, {readable_time(decision.time)}"
         parts.append(Text(f"{_SIGNS[decision.verdict]} {decision.verdict.capitalize()} {signed}", role))
     for concern in review.concerns_of(query):
-        if concern.kind in ("insertion", "confidence"):
-            parts.append(Link(f"{CONCERNS[concern.kind]}: show", partial(reviewing.show, query, concern.kind)))
         parts.append(Text(concern.reason, "warning" if status == WAITING else "muted"))
+        if concern.kind in LOCAL:
+            parts.append(Link("Show where", partial(reviewing.show, query, concern.kind)))
     if status == PASSED:
         parts.append(Text("It raises no concern.", "muted"))
     if query in curation.edited:

@@ -145,6 +145,8 @@ class ReviewPanel(QSplitter):
             queries = review.project.queries
             queue = np.array([query for query in queue.tolist() if text in queries[query].name.casefold()], np.int64)
         self.table.show_items(queue)
+        if old and old.evidence is not found:  # an edit may have changed the selected row's urgency
+            self.table.select_items(self._scene.selection.queries)
         self.table.set_hint(_hint(counts, self.status.currentIndex() == 0))
         self.histogram.set_threshold(review.project.curation.entropy_threshold)
         if old is None or old.evidence is not found:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 VERBS = {ACCEPTED: "Accept", REJECTED: "Reject", FLAGGED: "Flag", "": "Take back the decision on"}
 _MOST_AT_ONCE = 4000  # results; the evidence of more is gathered in the background
 _PAUSE = 400  # ms without an edit
-_LOCAL = ("insertion", "confidence")  # concerns whose evidence is a part of the row
+LOCAL = ("insertion", "confidence")  # concerns whose evidence is a part of the row
 
 
 def author_of(window: "Window") -> str:
@@ -151,7 +151,7 @@ class Reviewing(QObject):
         """Selects a query, and centres every view on the evidence of its gravest concern, or of that of KIND."""
         scene, review = self._scene, self.review
         concerns = [one for one in (review.concerns_of(query) if review else ()) if kind in ("", one.kind)]
-        columns = next((one.columns for one in concerns if one.kind in _LOCAL), None)
+        columns = next((one.columns for one in concerns if one.kind in LOCAL), None)
         if columns and (folded := scene.columns.slots_of(np.array(columns)) < 0).any():
             ends = [scene.columns.span((column, column)) for column in np.array(columns)[folded].tolist()]
             scene.folding.toggled_columns ^= {int(scene.columns.anchor[end[0]]) for end in ends if end}

@@ -1,5 +1,6 @@
 """Extended projects made from a simulation's answers, so that tests of the document need no kernel."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -114,7 +115,7 @@ def plain(value):
         return [repr(item) for item in value.ravel().tolist()], value.shape
     if hasattr(value, "__dataclass_fields__"):
         return {name: plain(getattr(value, name)) for name in value.__dataclass_fields__}
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list | Runs):
         return [plain(item) for item in value]

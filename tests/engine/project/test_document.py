@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from phylograft.engine.core.errors import PhylograftError
-from phylograft.engine.project import deciding, tagging, undoing
+from phylograft.engine.project import amending, deciding, tagging, undoing
 from phylograft.engine.project.document import Document
 from phylograft.engine.project.edits import gaps, rows, trees
 from phylograft.engine.project.edits.changing import unlock_reference
@@ -68,6 +68,7 @@ def random_edit(project, rng, first):
 @given(st.integers(0, 10**6))
 def test_random_edits_are_sound_can_be_undone_and_survive_saving(tmp_path_factory, monkeypatch, seed):
     monkeypatch.setattr(undoing, "_SMALL", 2)  # so that old steps are kept as differences, as in a large project
+    monkeypatch.setattr(amending, "_SMALL", 5)
     rng, path = np.random.default_rng(seed), tmp_path_factory.getbasetemp() / "edited.phylograft"
     first = made_project(seed=seed % 7)
     document = Document(unlock_reference(first, seed % 2 == 0))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from phylograft.engine.core.runs import runs_from_columns
+from phylograft.engine.project import amending
 from phylograft.engine.project.deciding import add_note, change_note, decide, note_subject, set_entropy_threshold
 from phylograft.engine.project.edits.changing import with_outcomes
 from phylograft.engine.project.review import Review
@@ -54,6 +55,18 @@ def test_an_insertion_is_private_until_another_row_shares_it(holders, raised):
     changed = [one._replace(rows=(one.row._replace(runs=runs),)) for one in list(project.placements())[:holders]]
     review = Review(with_outcomes(project, changed, np.r_[0:10, 32:46, 10:32].astype(np.int32)))
     assert [(one.kind, one.columns) for one in review.concerns_of(0)] == [(kind, (32, 45)) for kind in raised]
+
+
+def test_a_review_that_builds_on_the_last_is_as_one_made_afresh(project, monkeypatch):
+    monkeypatch.setattr(amending, "_SMALL", 2)
+    rng, review = np.random.default_rng(0), Review(project)
+    for step in range(40):
+        verdict = ("accepted", "rejected", "flagged", "")[rng.integers(4)]
+        project = (
+            decide(project, rng.integers(7, size=2), verdict) if step % 7 else set_entropy_threshold(project, step % 2)
+        )
+        review, afresh = Review(project, review.evidence, review), Review(project)
+        assert (review.counts(), review.queue().tolist()) == (afresh.counts(), afresh.queue().tolist())
 
 
 def test_a_project_without_results_has_an_empty_queue(project):
