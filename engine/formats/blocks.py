@@ -1,5 +1,6 @@
 """What the formats that write an alignment in blocks have in common."""
 
+import re
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -8,12 +9,14 @@ from phylograft.engine.formats.contents import Sequences
 from phylograft.engine.formats.residues import clean_rows
 from phylograft.engine.formats.source import Source
 
+_SPACED_NAME = re.compile(rb"(\S+(?: \S+)+) {2,}(\S+)")
+
 
 class Blocks:
     """Gathers the pieces of each row. A name that comes twice in one block is two rows, never one long row."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, gap_sign: bytes = b"-") -> None:
+        self._source, self._gap_sign = source, gap_sign
         self._names: list[str] = []
         self._pieces: list[list[bytes]] = []
         self._rows_of: dict[str, list[int]] = {}
@@ -24,6 +27,17 @@ class Blocks:
 
     def add(self, name: str, piece: bytes) -> None:
         self._block.append((name, piece))
+
+    def add_line(self, line: bytes, number: int) -> None:
+        """A name and residues. The name may hold single spaces, if wider ones set it off from unbroken residues."""
+        name, *rest = line.split(None, 1)
+        if not rest:
+            problem = "This line should have a name, a space and residues."
+            raise self._source.error(problem, "Check that the file is not cut short or wrapped.", number)
+        residues = rest[0].rstrip()
+        if b"  " in residues and (spaced := _SPACED_NAME.fullmatch(line.strip())):
+            name, residues = spaced.groups()
+        self.add(name.decode(), residues.replace(self._gap_sign, b"-"))
 
     def end_block(self) -> None:
         block, self._block = self._block, []

@@ -4,10 +4,10 @@ import re
 
 from phylograft.engine.formats.blocks import Blocks, is_double_spaced_text
 from phylograft.engine.formats.contents import Contents, Sequences
+from phylograft.engine.formats.recognising import SIGNATURES
 from phylograft.engine.formats.source import Source
 
-HEADER = r"CLUSTAL|(?i:(?:muscle|probcons|msaprobs|kalign|t-coffee|biopython).*(?:alignment|version))"
-_HEADER = re.compile(rf"(?:{HEADER})".encode())
+_HEADER = re.compile(SIGNATURES["clustal"].encode())
 _CONSERVATION = b"*:.+ \t"
 
 
@@ -27,14 +27,9 @@ def read_clustal(source: Source, start: int) -> Contents:
         elif line == header or (_HEADER.match(line) and b"alignment" in words):
             alignments.append(blocks.sequences(began))
             blocks, began = Blocks(source), number
-        elif len(words) > 1:
-            name, *pieces = words
-            if len(pieces) > 1 and pieces[-1].isdigit():  # the number of residues so far
-                pieces.pop()
-            blocks.add(name.decode(), b" ".join(pieces))
         elif words != [b"//"]:
-            problem = "This line should have a name, a space and residues."
-            raise source.error(problem, "Check that the file is not cut short or wrapped.", number)
+            is_counted = len(words) > 2 and words[-1].isdigit()  # by the number of residues so far
+            blocks.add_line(line.rstrip(b"0123456789 \t") if is_counted else line, number)
     return Contents(source, "Clustal", [*alignments, blocks.sequences(began)])
 
 

@@ -1,4 +1,4 @@
-"""Reads FASTA, and its relatives A2M and A3M."""
+"""Reads FASTA, and its relatives A2M, A3M and PIR."""
 
 import re
 import string
@@ -6,12 +6,13 @@ import string
 import numpy as np
 
 from phylograft.engine.core import limits
-from phylograft.engine.core.wording import counted, listed
+from phylograft.engine.core.wording import counted, listed, quoted
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.residues import clean_rows
 from phylograft.engine.formats.source import Source
 
 _COMMENT_LINE = re.compile(rb"^[ \t]*[;#].*\n?", re.MULTILINE)
+_PIR_HEADER = re.compile(rb"(?:P1|F1|D[LC]|R[LC]|N[13]|XX);(?![^;]*=)")  # not P1;size=20, as USEARCH counts reads
 _INSERTED = string.ascii_lowercase.encode() + b"."
 _HHSUITE_TRACKS = {"ss_pred", "ss_conf", "ss_dssp", "sa_dssp"}
 BYTES_A_RECORD = 500  # of Python objects, beside the letters
@@ -28,6 +29,8 @@ def read_fasta(source: Source, start: int) -> Contents:
         source.note(f"Found {counted(len(records) - len(headers), 'header')} that did not start a line.")
         headers, bodies = _cut(records)
     del records
+    if all(map(_PIR_HEADER.match, headers)):
+        return _read_pir(source, headers, bodies)
     commented = [index for index, body in enumerate(bodies) if 59 in body or 35 in body]  # ';' or '#'
     comments = 0
     for index in commented:
@@ -45,6 +48,19 @@ def read_fasta(source: Source, start: int) -> Contents:
         names, descriptions = [names[index] for index in kept], [descriptions[index] for index in kept]
         bodies = [bodies[index] for index in kept]
     return Contents(source, "FASTA", [Sequences(names, clean_rows(source, names, bodies), descriptions)])
+
+
+def _read_pir(source: Source, headers: list[bytes], bodies: list[bytes]) -> Contents:
+    """The line under each header is a description, and a star ends the residues."""
+    names, _ = split_headers(source, [header[3:] for header in headers])
+    descriptions, texts = _cut(bodies)
+    for name, text in zip(names, texts):
+        if b"*" not in text:
+            raise source.error(
+                f"The PIR record {quoted(name)} has no final *.", "Check that the file is not cut short."
+            )
+    rows = clean_rows(source, names, [text.rpartition(b"*")[0] for text in texts])
+    return Contents(source, "PIR", [Sequences(names, rows, [text.decode().strip() for text in descriptions])])
 
 
 def check_record_count(source: Source, count: int) -> None:

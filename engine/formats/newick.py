@@ -52,8 +52,7 @@ def read_newick(source: Source, start: int) -> Contents:
 
 def parse_trees(source: Source, text: str, first_line: int = 1, edge_numbers: bool = False) -> list[GivenTree]:
     """Every tree in TEXT, which is part of SOURCE. With EDGE_NUMBERS, [7] is an edge's number, as {7} always is."""
-    nodes = text.count(",") + text.count("(")
-    limits.require_memory(nodes * _BYTES_A_NODE, "Reading this tree", file=source.path)
+    check_tree_memory(source, text)
     if not re.search(r":\s*-?\d*\.\d", text):
         with_points, commas = _DECIMAL_COMMA.subn(r"\1.\2", text)
         if commas > max(1, text.count(":") / 2):
@@ -66,6 +65,11 @@ def parse_trees(source: Source, text: str, first_line: int = 1, edge_numbers: bo
     for repair, count in parser.repairs.items():
         source.note(_REPAIRS[repair].format(counted(count, _REPAIRED_THING.get(repair, "label"))))
     return trees
+
+
+def check_tree_memory(source: Source, text: str) -> None:
+    nodes = text.count("(") + min(text.count(","), text.count(":") or len(text))  # comments have commas too
+    limits.require_memory(nodes * _BYTES_A_NODE, "Reading this tree", file=source.path)
 
 
 class _Parser:

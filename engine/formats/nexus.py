@@ -9,7 +9,7 @@ from phylograft.engine.core.alphabet import DNA
 from phylograft.engine.core.wording import counted, listed, quoted
 from phylograft.engine.formats.blocks import Blocks, check_declared_size
 from phylograft.engine.formats.contents import Contents, GivenTree, Sequences
-from phylograft.engine.formats.newick import parse_trees
+from phylograft.engine.formats.newick import check_tree_memory, parse_trees
 from phylograft.engine.formats.nexus_words import Command, after_equals, commands, first_word, options, unquote, words
 from phylograft.engine.formats.residues import FILLER, clean_rows
 from phylograft.engine.formats.source import Source
@@ -35,7 +35,9 @@ class _Block:
 def read_nexus(source: Source, start: int) -> Contents:
     """START is the offset of `#NEXUS`, or of the first block."""
     text = re.sub(r"(?i)^#NEXUS", "", source.data[start:].decode())
-    contents, block, taxa, skipped = Contents(source, "NEXUS"), _Block(""), [], []
+    check_tree_memory(source, text)
+    contents, block, skipped = Contents(source, "NEXUS"), _Block(""), []
+    taxa: list[str] = []
     for command in commands(source, text, source.line_at(start)):
         if not block.name and (begin := re.search(r"(?i)\bbegin\s+(\w+)\s*\Z", f"{command.name} {command.text}")):
             block = _Block(begin[1].lower())

@@ -12,12 +12,12 @@ from phylograft.engine.formats.blocks import check_declared_size
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.fasta import check_alignment_size
 from phylograft.engine.formats.newick import parse_trees
+from phylograft.engine.formats.recognising import SIGNATURES
 from phylograft.engine.formats.residues import FILLER, SEQUENCE_LETTERS, clean_rows
 from phylograft.engine.formats.source import Source
 
-HEADER = r"(\d{1,9})[ \t]+(\d{1,12})(?:[ \t]+[A-Za-z]{1,3})*[ \t]*$"
 NAME_WIDTH = 10
-_HEADER = re.compile(rf"[ \t]*{HEADER}".encode())
+_HEADER = re.compile(rf"[ \t]*{SIGNATURES['phylip']}".encode())
 _TREES = re.compile(rb"\s*\(.*[);]\s*")
 _WIDE_SPACE = re.compile(rb"  |\t")
 
@@ -62,12 +62,12 @@ def read_phylip(source: Source, start: int) -> Contents:
     """START is the offset of the first header. Each further header starts another alignment."""
     numbered = enumerate(source.data[start:].split(b"\n"), source.line_at(start))
     numbers, lines = map(list, zip(*((number, line) for number, line in numbered if line.strip())))
-    headers = [(at, found) for at, line in enumerate(lines) if (found := _HEADER.match(line))]
+    headers = [(at, line.split()) for at, line in enumerate(lines) if _HEADER.match(line)]
     contents = Contents(source, "PHYLIP")
     for (at, header), end in zip(headers, [*(at for at, _ in headers[1:]), len(lines)]):
         body, used = lines[at + 1 : end], 0
         if body and not _TREES.fullmatch(body[0][:100] + body[-1][-100:]):  # PAML puts the same header above trees
-            sequences, used = _read_alignment(source, body, int(header[1]), int(header[2]), numbers[at])
+            sequences, used = _read_alignment(source, body, int(header[0]), int(header[1]), numbers[at])
             contents.alignments.append(sequences)
         for offset, line in enumerate(body[used:], used):
             if line.lstrip().startswith(b"("):

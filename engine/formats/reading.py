@@ -1,11 +1,8 @@
 """The one way in: a file's format is told by its content, and its reader is imported only then."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
@@ -13,50 +10,16 @@ from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.tree import Tree
-from phylograft.engine.core.wording import counted, quoted
+from phylograft.engine.core.wording import counted
 from phylograft.engine.formats.choices import ChoiceNeeded, UnequalRows
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.fasta import check_alignment_size, expand_a3m
 from phylograft.engine.formats.names import with_distinct_names
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
+from phylograft.engine.formats.recognising import recognise
 from phylograft.engine.formats.residues import choose_alphabet, note_foreign_letters, spell_out_dots
 from phylograft.engine.formats.source import FilePath, Source, load_source, source_from_bytes
-
-_HEAD = 1 << 18  # bytes in which the data must start
-
-# How a format's first line starts. The module of that name has the function `read_<name>(source, start)`.
-_SIGNATURES = {
-    "fasta": r">",
-    "fastq": r"@(?!(?:HD|SQ|PG|RG|CO)\t)",
-    "newick": r"(?:\[[^\[\]]*\]\s*)*\((?:\s*$|\s*['\"]|[^\n)]*[(,:])",
-    "nexus": r"(?i:#NEXUS|begin\s+(?:data|taxa|characters|trees)\s*;)",
-    "stockholm": r"#\s*STOCKHOLM",
-    "emf": r"SEQ[ \t]+\S+[ \t]+\S",
-    "xml_formats": r"<\?xml|<!DOCTYPE (?!(?i:html))|<(?:\w+:)?(?:phyloxml|ms_alignment)",
-    "jplace": r"\{\s*\"",
-    "genbank": r"LOCUS {2,}\S|ID {3}\S+.*;",
-    "gfa": r"H\s+VN:Z:|S\t[^\t\n]+\t|L\t[^\t\n]+\t[+-]\t|S +\S+ +[ACGTNacgtn]+(?: |$)",
-    "maf": r"##maf|a score=",
-    "phylip": r"\d{1,9}[ \t]+\d{1,12}(?:[ \t]+[A-Za-z]{1,3})*[ \t]*$",
-    "clustal": r"CLUSTAL|(?i:(?:muscle|probcons|msaprobs|kalign|t-coffee|biopython).*(?:alignment|version))",
-}
-_FIRST_LINE = re.compile(
-    (r"^[ \t]*+(?:" + "|".join(f"(?P<{name}>{start})" for name, start in _SIGNATURES.items()) + ")").encode(),
-    re.MULTILINE,
-)
-_OTHER_KINDS = {
-    rb"(?i)<(!doctype )?html": ("a web page", "Download the raw file, not the page that shows it."),
-    rb"@(HD|SQ|PG|RG|CO)\t": ("a SAM file", "Convert it with `samtools fastq`."),
-    rb"HMMER\d|INFERNAL": ("a profile", "Give the alignment that it was built from."),
-    rb"##gff-version|(#.*\n)*\S+\t.*\t\d+\t\d+\t\S+\t[-+.]\t": ("a GFF or GTF file", "Give it as --exons."),
-    rb"(?i)#mega": ("a MEGA file", "Export it from MEGA as FASTA."),
-    rb"version https://git-lfs": ("a Git LFS pointer, not the data", "Fetch the file with `git lfs pull`."),
-}
-_KNOWN = (
-    "Phylograft reads FASTA, A2M, A3M, FASTQ, PHYLIP, Clustal, Stockholm, NEXUS, EMF, HSAML, MAF, GenBank, EMBL, "
-    "GFA, Newick, NHX, PhyloXML and jplace."
-)
 
 
 def read_file(path: FilePath, options: OpenOptions = DEFAULT_OPTIONS) -> Contents:
@@ -71,9 +34,7 @@ def read_text(text: str, name: str = "pasted text", options: OpenOptions = DEFAU
 
 
 def read_source(source: Source, options: OpenOptions = DEFAULT_OPTIONS) -> Contents:
-    name, start = _recognise(source)
-    title = source.data[:start].decode()
-    source.note_title(re.sub(r"(?m)^#.*", "", title) if name == "emf" else title)  # comments belong to that format
+    name, start = recognise(source)
     reader = getattr(import_module(f"phylograft.engine.formats.{name}"), f"read_{name}")
     contents: Contents = reader(source, start, options.quality_encoding) if name == "fastq" else reader(source, start)
     source.data = b""  # no longer needed, and as large as all that was read from it
@@ -88,36 +49,6 @@ def within_memory(path: FilePath) -> Iterator[None]:
     except MemoryError:
         remedy = "Close other programs, use a smaller input, or move to a larger machine."
         raise PhylograftError("There is not enough memory to open this file.", file=path, remedy=remedy) from None
-
-
-def _recognise(source: Source) -> tuple[str, int]:
-    head = source.data[:_HEAD]
-    for signature, (kind, remedy) in _OTHER_KINDS.items():
-        if re.match(signature, head.lstrip()):
-            raise source.error(f"This is {kind}.", remedy)
-    if found := _FIRST_LINE.search(head):
-        name = found.lastgroup or ""
-        if name in ("phylip", "clustal") and (header := re.compile(rb".*\s*\n>").match(head, found.start())):
-            return "fasta", header.end() - 1  # that line was only a title
-        return name, found.start(name)
-    if (bracket := head.find(b"(")) >= 0 and re.search(rb"\)[^(),]*;\s*\Z", source.data[-_HEAD:][-1000:]):
-        return "newick", bracket
-    if re.fullmatch(rb"\s*[^\s;]+;\s*", head):  # a tree of one leaf
-        return "newick", 0
-    if _is_bare_sequence(head):
-        source.note("There is no header, so the file was read as one sequence, named after it.")
-        source.data = b">" + "_".join(Path(source.path).stem.split()).encode(errors="replace") + b"\n" + source.data
-        return "fasta", 0
-    first_line = head.decode(errors="ignore").strip().partition("\n")[0]
-    raise source.error(f"This format is not recognised; the file starts with {quoted(first_line, 50)}.", _KNOWN)
-
-
-def _is_bare_sequence(head: bytes) -> bool:
-    """One sequence, perhaps wrapped. Lines of several lengths would be several sequences, or prose."""
-    lines = head.split()
-    return bool(re.fullmatch(rb"[A-Z*\n]{20,}|[acgtun\n]{20,}", head.strip())) and (
-        len(lines) == 1 or (len(lines[-1]) < len(lines[0]) and len(Counter(map(len, lines[:-1]))) == 1)
-    )
 
 
 def aligned_rows(contents: Contents, sequences: Sequences) -> list[bytes] | None:

@@ -28,7 +28,12 @@ def read_package(path: FilePath, options: OpenOptions) -> list[Contents]:
     with within_memory(path):
         if not Path(path).is_dir() and (manifest := _manifest_in_zip(path)):
             inner = PurePosixPath(manifest).parent
-            return _read_members(Path(path), lambda name: _read_zipped(path, str(inner / name)), options)
+            members = _read_members(Path(path), lambda name: _read_zipped(path, str(inner / name)), options)
+            with Path(path).open("rb") as file:
+                checksum = hashlib.file_digest(file, "sha256").hexdigest()
+            for member in members:  # only the zip can be opened again
+                member.source.path, member.source.sha256 = str(path), checksum
+            return members
         folder = Path(path) if Path(path).is_dir() else Path(path).parent
         if not (folder / _MANIFEST).exists():
             problem = f"This folder is not a reference package: it has no {_MANIFEST}."

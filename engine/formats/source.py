@@ -14,7 +14,7 @@ from pathlib import Path
 
 from phylograft.engine.core import limits
 from phylograft.engine.core.errors import Notice, PhylograftError
-from phylograft.engine.core.wording import quoted
+from phylograft.engine.core.wording import counted, quoted
 
 FilePath = str | PathLike[str]
 
@@ -74,8 +74,9 @@ class Source:
         self.decisive.add(Notice(text, self.name))
 
     def note_title(self, title: str) -> None:
-        if title.strip():
-            self.note(f"Skipped the text above the data: {quoted(title.strip().splitlines()[0], 60)}.")
+        if lines := title.strip().splitlines():
+            more = f", and {counted(len(lines) - 1, 'more line')}" if len(lines) > 1 else ""
+            self.note(f"Skipped the text above the data: {quoted(lines[0], 60)}{more}.")
 
     def note_trailer(self, text: str, line: int) -> None:
         """Only the first line that is skipped is told."""
@@ -169,6 +170,8 @@ def _as_utf8(source: Source, encoding: str) -> bytes:
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise source.error(f"This is {kind}, not plain text.", "Unpack it, or save its contents as plain text.")
+    if data[257:262] == b"ustar" and b"\0" in data[:257]:
+        raise source.error("This is a tar archive.", "Unpack it, and open the files or the folder inside.")
     wide = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     if wide:
         text = _decoded(source, wide)

@@ -11,7 +11,7 @@ class _Record:
 
     def __init__(self, source: Source, line: int) -> None:
         self.source, self.line = source, line
-        self.blocks = Blocks(source)
+        self.blocks = Blocks(source, gap_sign=b"_")  # as HMMER reads it
         self.title = ""
         self.descriptions: dict[str, str] = {}
         self.newick: list[str] = []
@@ -58,11 +58,7 @@ def read_stockholm(source: Source, start: int) -> Contents:
         elif line.startswith(b"# STOCKHOLM") and record.blocks:
             raise source.error("A new alignment starts before the last has ended.", "Put a line with // above.", number)
         elif not line.startswith(b"#"):
-            name, *residues = line.split(None, 1)
-            if not residues:
-                problem = "This line should have a name, a space and residues."
-                raise source.error(problem, "Check that the file is not cut short or wrapped.", number)
-            record.blocks.add(name.decode(), residues[0].replace(b"_", b"-"))  # HMMER counts _ as a gap
+            record.blocks.add_line(line, number)
     if record:
         record.finish(contents)
         source.note("The last line is not //. Check that the file is not cut short.")

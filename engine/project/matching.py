@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from phylograft.engine.core.tree import Tree
+from phylograft.engine.core.tree_edits import is_support
 from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.names import (
@@ -34,6 +35,10 @@ def match_rows(
     matching.note(tree_source)
     lone_leaves = [label for label, row in zip(leaves, row_of_leaf) if row < 0]
     lone_rows = [sequences.names[row] for row in sorted(set(range(len(sequences.names))) - set(row_of_leaf))]
+    ancestors = {label for label, is_leaf in zip(tree.labels, tree.is_leaf) if not is_leaf and not is_support(label)}
+    if inferred := [name for name in lone_rows if name in ancestors]:
+        source.note_decision(f"Set aside {counted(len(inferred), 'row')} named like ancestors: {listed(inferred)}.")
+        lone_rows = [name for name in lone_rows if name not in ancestors]
     if (lone_leaves or lone_rows) and not (prune and len(lone_leaves) < len(leaves)):
         raise mismatch_error(leaves, sequences.names, row_of_leaf, tree_source.path)
     if lone_leaves:

@@ -56,7 +56,7 @@ def named_roles(rows_path: FilePath, tree_path: FilePath | None, options: OpenOp
     """Without TREE_PATH, the tree is any in the same file or package."""
     files = read_any(rows_path, options)
     rows_file, tree_file = files[0], None
-    if tree_path:
+    if tree_path and Path(tree_path) != Path(rows_path):
         tree_file = read_any(tree_path, options)[-1]
         if not rows_file.alignments and not tree_file.trees:
             problem = "This file holds the tree, and the one given as the tree holds the sequences."

@@ -33,6 +33,12 @@ ALIGNMENTS = {
     + _each("{n}   {a} 10\n")
     + "        ** * ** **\n\n"
     + _each("{n}   {b}\n"),
+    "msf": "PileUp\n\n family.msf  MSF: 20  Type: N  Check: 0 ..\n\n"
+    + _each(" Name: {n} Len: 20\n")
+    + "\n//\n\n      1       10\n"
+    + _each("{n} {a}\n")
+    + "\n"
+    + _each("{n} {b}\n"),
     "stockholm": f"# STOCKHOLM 1.0\n#=GF NH {NEWICK}\n\n" + _each("{n} {a}\n") + "\n" + _each("{n} {b}\n") + "//\n",
     "nexus": "#NEXUS\nbegin data;\ndimensions ntax=4 nchar=20;\nformat datatype=dna gap=-;\nmatrix\n"
     + _each("{n} {r}\n")

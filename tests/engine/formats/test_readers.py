@@ -25,6 +25,13 @@ DIALECTS = {
     "FASTA with comments": (">a\n;note\nACGTAC\n>b\n# note\nAC-TTC", TWO),
     "FASTA files joined without a line end": (">a\nACGTAC>b\nAC-TTC", TWO),
     "FASTA with dots for the first row": (">a\nACGTAC\n>b\n..-.T.", TWO),
+    "PIR": (">P1;a\nan enzyme\nACG\nTAC*\n\n>P1;b\n\nAC-TTC\n*\n", TWO),
+    "FASTA that looks like PIR": (">P1;size=2\nAC\nGT\n", {"P1;size=2": "ACGT"}),
+    "FASTA under a title that looks like a tree": ("(draft, 2)\n\n>a\nAC", {"a": "AC"}),
+    "Clustal with spaces in names": (
+        "CLUSTAL\n\nHomo sapiens  ACG 3\nb             AC- 2",
+        {"Homo sapiens": "ACG", "b": "AC-"},
+    ),
     "A2M": (">a\nAC..GT\n>b\nACtt-T", {"a": "AC..GT", "b": "ACtt-T"}),
     "A3M": (">a\nACGT\n>b\nACtt-T\n>c\ngACaGT", {"a": ".AC..GT", "b": ".ACtt-T", "c": "gACa.GT"}),
     "strict PHYLIP": ("2 6\nHomo sapieACGTAC\nPan 2     AC-TTC", {"Homo sapie": "ACGTAC", "Pan 2": "AC-TTC"}),
@@ -86,6 +93,7 @@ def test_a_short_row_is_named_and_aligning_is_offered(kind):
     ("text", "cause"),
     [
         (">a\nAC$T", "line 2: Sequence 'a' has '$'"),
+        ("a\n" + "ACGT" * 9 + "\n>b\nACGT", "line 2: These residues come before the first header"),
         (">a\nAC–T", "word processor"),
         ("3 4\na ACGT\nb ACGT", "declares 3 rows"),
         ("2 4\na ACGT\nb ACGT\nc ACGT", "more follow"),

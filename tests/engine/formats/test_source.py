@@ -112,6 +112,7 @@ def test_spaces_digits_and_lower_case_inside_sequences(kind):
         (b"{\\rtf1 >a ACGT}", "rich-text"),
         (b"\x01\x00\x00\x00\x02\x03\x00\x05" * 9, "not a text file"),
         (b">a\nACGT\n>b\x00\nACGT", "line 3: This text has a zero byte"),
+        (gzip.compress(b"my.refpkg".ljust(257, b"\0") + b"ustar"), "tar archive"),
         (b"<!DOCTYPE html>\n<html>", "web page"),
         (b"@HD\tVN:1.6\n", "SAM"),
         (b"name,value\nx,1\n", "starts with 'name,value'"),

@@ -106,6 +106,12 @@ def test_all_mismatches_are_listed_and_pruning_loses_nothing(opened):
     assert "Pruned 2 leaves" in told(project) and "Set aside 1 row" in told(project)
 
 
+def test_rows_of_ancestors_are_set_aside_without_asking(opened):
+    project = opened(FASTA + f">#1#\n{ROWS['human']}\n", NEWICK.replace("):0.05", ")#1#:0.05"))
+    assert project.reference.set_aside.names == ("#1#",)
+    assert "named like ancestors" in told(project)
+
+
 def test_files_that_share_no_name_cannot_be_pruned(opened):
     assert "belong together" in refusal(lambda: opened(tree="(a,b);", prune=True))
 
@@ -193,6 +199,7 @@ def test_a_reference_package(form, tmp_path):
     for project in (open_reference(path), open_files(path)):
         assert row_of_each_leaf(project) == list(ROWS.values())
         assert "checksum differs" in told(project)
+        assert row_of_each_leaf(open_reference(*(file.path for file in project.inputs))) == list(ROWS.values())
     manifest.write_text(json.dumps({"files": files | {"tree": "../tree.nwk"}}))
     assert "outside itself" in refusal(open_reference, folder)
 
