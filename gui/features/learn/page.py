@@ -12,6 +12,7 @@ from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.teaching.lesson_files import open_lesson
 from phylograft.engine.teaching.lessons import Lesson
 from phylograft.gui.dialogs.files import ask_file, ask_save
+from phylograft.gui.dialogs.messages import show_error
 from phylograft.gui.features.learn import TABS
 from phylograft.gui.features.learn.bench import Bench
 from phylograft.gui.features.learn.board import Board
@@ -100,13 +101,16 @@ class LearnPage(QWidget):
         shown = self._modes[at - 1] if at or self._is_in_lesson else self.contents
         self._stack.setCurrentWidget(shown)
         self._export.setEnabled(self.mode is not None)
-        shown.setFocus()
         shown.enter()
+        self.setFocusProxy(shown)
+        self.setFocus()
 
     def open_own_lesson(self) -> None:
         if path := ask_file(self, "Open a lesson"):
             job = one_step("Checking the lesson against the engine", lambda: open_lesson(path))
-            self._window.jobs.start(f"Open {path.name}", job, self.begin, exclusive=False)
+            self._window.jobs.start(
+                f"Open {path.name}", job, self.begin, failed=partial(show_error, self), exclusive=False
+            )
 
     def export(self) -> None:
         if not self.mode or not self.mode.board.picture:

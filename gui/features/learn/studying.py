@@ -208,7 +208,7 @@ class Contents(QScrollArea):
         waiting = [entry for entry, lesson in zip(self.entries, own_lessons()) if lesson.title not in finished]
         for entry in set(self.entries) - set(waiting):
             entry.mark(True)
-        (waiting or self.entries)[0].setFocus()
+        self.setFocusProxy((waiting or self.entries)[0])
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if 0 <= (at := event.key() - Qt.Key.Key_1) < len(self.entries):
