@@ -1,4 +1,4 @@
-"""A large mapping with a few values replaced or added, so that an edit of one row costs the same however many there are."""
+"""A large mapping with a few changes, so that an edit of one row costs the same however many there are."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar

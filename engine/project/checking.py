@@ -52,11 +52,16 @@ def _reference_check(project: Project, trusted: Alignment | None, allow_edits: b
     if is_edited:
         more = f"; and {len(changes) - 5:,} more" if len(changes) > 5 else ""
         return Check(title, allow_edits, f"It was unlocked and edited. {'; '.join(changes[:5])}{more}.")
-    if trusted is not None:
-        found = compare(trusted, Project(project.reference))
-        if not found.holds() or found.added or found.renamed or found.altered or found.homologies.gained:
-            return Check(title, False, "It differs from the alignment that was given; `phylograft diff` shows where.")
+    if trusted is not None and not _is_same(trusted, project):
+        return Check(title, False, "It differs from the alignment that was given; `phylograft diff` shows where.")
     return Check(title, True, f"Its {counted(len(alignment), 'row')} are aligned as they came in.")
+
+
+def _is_same(trusted: Alignment, project: Project) -> bool:
+    found = compare(trusted, Project(project.reference))
+    return found.holds() and not (
+        found.added or found.removed or found.renamed or found.altered or found.homologies.gained
+    )
 
 
 def _residue_check(project: Project) -> Check:

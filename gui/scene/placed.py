@@ -10,8 +10,9 @@ import numpy as np
 
 from phylograft.engine.core.placement import Candidate, Contig, Outcome, Placement
 from phylograft.engine.core.tree import Tree
+from phylograft.engine.project.amending import changed_keys
 from phylograft.engine.project.state import Project
-from phylograft.gui.scene.strips import Strips, look_up
+from phylograft.gui.scene.strips import Strips, look_up, with_replaced
 from phylograft.gui.scene.tally import Tally
 
 _ENTRY = np.dtype(
@@ -88,6 +89,19 @@ class Placed:
         entries = np.concatenate((self.entries.view(raw)[kept], more.entries.view(raw))).view(_ENTRY)
         return Placed(entries, self.strips.joined(kept, more.strips), np.append(rejected, more.rejected), mass, depth)
 
+    def replaced(self, more: "Placed", gone: "Placed") -> "Placed | None":
+        """As `joined`, but in place; None unless the same queries have one row each, on the same branches."""
+        same = all(np.array_equal(more.entries[name], gone.entries[name]) for name in ("query", "node"))
+        if not (same and len(more)) or len(more.rejected) or len(gone.rejected) or more.entries["is_copy"].any():
+            return None
+        at = self.entries_of(more.entries["query"])
+        mass, depth = _summed(_summed(self.mass, more.mass), -gone.mass), _summed(self.depth, more.depth)
+        entries, strips = with_replaced(self.entries, at, more.entries), self.strips.replaced(at, more.strips)
+        made = Placed(entries, strips, self.rejected, mass.clip(0), _summed(depth, -gone.depth))
+        made._tallies.extend(known.replaced(at, more.strips) for known in list(self._tallies))
+        vars(made).update(primary=self.primary, _entry_of_query=self._entry_of_query)
+        return made
+
     def tally(self, tree: Tree, order: np.ndarray) -> Tally:
         """The last is kept, so a worker thread may ask ahead of the window."""
         for known in list(self._tallies):
@@ -154,14 +168,12 @@ def _same_results(old: Project, new: Project) -> bool:
 def _patched(old: Project, placed: Placed, new: Project) -> Placed | None:
     """None if so much has changed that starting afresh is better."""
     before, after = old.outcomes, new.outcomes
-    if len(after) < _CHUNK or len(placed.strips.letters) > 2 * placed.strips.letter_count.sum():
+    if len(placed.strips.letters) > 2 * placed.strips.letter_count.sum() + 1_000_000:
         return None
-    changed = {query for query, outcome in after.items() if before.get(query) is not outcome}
-    if len(changed) > len(after) // 4:
+    changed = changed_keys(before, after)
+    if len(changed) > max(len(after) // 4, min(len(after), _CHUNK)):
         return None
     if old.queries is not new.queries:
-        changed.update(key for key, query in old.queries.items() if new.queries.get(key) is not query)
-    if len(before) + sum(query not in before for query in changed) != len(after):
-        changed |= before.keys() - after.keys()
+        changed |= changed_keys(old.queries, new.queries)
     come, gone = (Placed.of(each, filter(None, map(each.outcomes.get, changed))) for each in (new, old))
-    return placed.joined(come, gone)
+    return placed.replaced(come, gone) or placed.joined(come, gone)

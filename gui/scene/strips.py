@@ -11,6 +11,12 @@ from phylograft.engine.core.run_table import spans
 from phylograft.engine.core.runs import Runs, stacked
 
 
+def with_replaced(values: np.ndarray, places: np.ndarray, new: np.ndarray) -> np.ndarray:
+    copy = values.view(np.uint8).copy().view(values.dtype)  # numpy copies plain bytes faster than fields
+    copy[places] = new
+    return copy
+
+
 def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """As `table[keys]`, with -1 for a key that is outside the table."""
     if not len(table):
@@ -83,6 +89,14 @@ class Strips:
             np.concatenate((self.run_count[kept], more.run_count)),
             np.concatenate((self.first_letter[kept], more.first_letter + len(self.letters))),
             np.concatenate((self.letter_count[kept], more.letter_count)),
+        )
+
+    def replaced(self, strips: np.ndarray, more: "Strips") -> "Strips":
+        """With MORE in the places of STRIPS."""
+        added = self.joined(slice(0), more)
+        names = ("first_run", "run_count", "first_letter", "letter_count")
+        return Strips(
+            added.tapes, *(with_replaced(getattr(self, name), strips, getattr(added, name)) for name in names)
         )
 
     def spans(self, position_of_column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -69,6 +69,10 @@ def compare(old: Side, new: Side) -> Comparison:
     before, after = (
         Residues.of_project(side) if isinstance(side, Project) else Residues.of_alignment(side) for side in (old, new)
     )
+    if isinstance(old, Alignment):
+        before = replace(before, names=_names_as_in(old, after.names))
+    if isinstance(new, Alignment):
+        after = replace(after, names=_names_as_in(new, before.names))
     if isinstance(old, Alignment) and isinstance(new, Project):
         before = before.with_flanks_of(after)
     elif isinstance(old, Project) and isinstance(new, Alignment):
@@ -105,6 +109,16 @@ def compare(old: Side, new: Side) -> Comparison:
         decisions,
         trees,
     )
+
+
+def _names_as_in(alignment: Alignment, others: list[str]) -> list[str]:
+    """Alone, a file's `>Homo sapiens` is the row Homo; beside a tree, it may have been given more of its header."""
+    known, names = set(others), []
+    for name, description in zip(alignment.names, alignment.descriptions):
+        words = [name, *description.split()]
+        longer = (" ".join(words[:count]) for count in range(len(words), 1, -1))
+        names.append(name if name in known else next(filter(known.__contains__, longer), name))
+    return names
 
 
 def _rows_by_name(side: Residues) -> dict[str, int]:

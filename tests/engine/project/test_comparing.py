@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -51,6 +52,11 @@ def test_removed_and_altered_rows_take_their_homologies_with_them():
     removed = between(old, {"a": "ACGT", "b": "ACGA"})
     assert (removed.holds(), removed.holds(ignore_removed=True), removed.lost_with_removed) == (False, True, 6)
     assert not between(old, old | {"c": "AC--"}).holds(ignore_removed=True)
+
+
+def test_a_name_that_took_more_of_its_header_is_the_same_row():
+    alone = replace(Alignment.from_rows({"Homo": "ACGT", "Pan": "ACGT"}), descriptions=("sapiens BRCA2", "paniscus"))
+    assert not list(differences(compare(alone, Alignment.from_rows({"Homo sapiens": "ACGT", "Pan paniscus": "ACGT"}))))
 
 
 def test_a_project_and_its_own_fasta_agree_both_ways():
