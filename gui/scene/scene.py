@@ -36,6 +36,15 @@ class RowInfo(NamedTuple):
     contig: Contig | None = None
 
 
+def node_title(tree: Tree, node: int) -> str:
+    """By index. An ancestor with no name of its own is known by two of its leaves."""
+    if tree.is_leaf[node] or tree.names[node] == tree.labels[node]:
+        return tree.names[node]
+    if node == tree.root:
+        return "root"
+    return f"{tree.names[node]} ({tree.labels[tree.first[node]]} + {tree.labels[tree.first[node - 1]]})"
+
+
 class Scene(QObject):
     """Needs no window: a lesson or a figure may make one of its own."""
 
@@ -230,13 +239,7 @@ class Scene(QObject):
         return int(self.tree.index_of[node_id]) if self.tree.has_id(node_id) else None
 
     def node_name(self, node: int) -> str:
-        """By index. An ancestor with no name of its own is known by two of its leaves."""
-        tree = self.tree
-        if tree.is_leaf[node] or tree.names[node] == tree.labels[node]:
-            return tree.names[node]
-        if node == tree.root:
-            return "root"
-        return f"{tree.names[node]} ({tree.labels[tree.first[node]]} + {tree.labels[tree.first[node - 1]]})"
+        return node_title(self.tree, node)
 
     def branch_name(self, node_id: int) -> str:
         node = self.node_index(node_id)
