@@ -1,8 +1,8 @@
 """The best local alignment through one pair, in a band that follows the best cell and ends when it stops gaining.
 
 Scores are natural logarithms of odds. A profile is float32 [vertex, PROFILE_WIDTH]: the score of each base and of an
-unknown one, and then the chance that the query's lineage has the vertex at all. Neighbouring vertices of like presence
-come and go together, so a run of them is paid for once. A gap is short or long, whichever scores better.
+unknown one, and then the chance that the query's lineage has the vertex at all. A gap of the query's own is short or long,
+whichever scores better.
 """
 
 import numpy as np
@@ -15,26 +15,23 @@ SHORT_SHARE, SHORT_STAY = 0.5, 0.5  # a gap of n bases has the chance SHARE × S
 LONG_SHARE, LONG_STAY = 0.012, 0.93
 HALF_BAND = 64
 END_BONUS = 3.0  # what an alignment may lose by running on to the query's end
-DRAFT_REACH = 200
 
+_DRAFT_REACH, _DRAFT_DROP = 200, 11.0
 _NEVER = np.float32(-1e9)
 _SHORT_STEP, _LONG_STEP = np.float32(np.log(SHORT_STAY)), np.float32(np.log(LONG_STAY))
-_LONG_EXTRA = np.float32(np.log(LONG_SHARE / SHORT_SHARE))
 # A cell's byte: the state that is best in its lowest three bits, and then one bit for each gap state that goes on.
-_MATCH, _SKIP, _LONG_SKIP, _INSERT, _LONG_INSERT = range(5)
-_ENTER, _OPEN, _GO_ON, _GO_ON_LONG = range(4)
+_MATCH, _SKIP, _LONG_SKIP, _INSERT, _LONG_INSERT, _LACK = range(6)
+_HAVE, _START_LACKING, _GO_ON_LACKING, _END_LACKING = range(4)
 
 
 @helper
-def _price(profile: np.ndarray, vertex: int, step: int, gap_chance: float, costs: np.ndarray) -> None:
-    """What it costs to match VERTEX, to start skipping at it, and to go on skipping, coming from the one before."""
-    here, before = profile[vertex, PRESENCE], profile[vertex - step, PRESENCE]
-    absent = 1.0 - here + here * gap_chance * SHORT_SHARE
-    deeper = np.log(absent / (1.0 - before + before * gap_chance * SHORT_SHARE)) if here > before else 0.0
-    costs[_ENTER] = np.log(here / before) if here < before else 0.0
-    costs[_OPEN] = np.log(absent)
-    costs[_GO_ON] = deeper + _SHORT_STEP * here * here * before
-    costs[_GO_ON_LONG] = _LONG_STEP * here
+def _price(before: float, here: float, after: float, costs: np.ndarray) -> None:
+    """From the presence of three vertices in a row. A lineage can start to lack them only where presence falls, and
+    have them again only where it rises; so each keeps its probability, and a run comes and goes as one."""
+    costs[_HAVE] = np.log(here / before) if here < before else 0.0
+    costs[_START_LACKING] = np.log(1.0 - here / before) if here < before else _NEVER
+    costs[_GO_ON_LACKING] = np.log((1.0 - here) / (1.0 - before) + 1e-30) if here > before else 0.0
+    costs[_END_LACKING] = np.log((after - here) / (1.0 - here)) if after > here else _NEVER
 
 
 @helper
@@ -55,7 +52,7 @@ def _extend(
     costs, priced = np.empty((width + 1, 4), np.float32), 0
     above = np.empty((width + 1, 3), np.float32)  # the row before: its best, its short and its long insertion
     trace, lows = np.empty((rows + 1, 2 * HALF_BAND + 1), np.uint8), np.empty(rows + 1, np.int64)
-    opening = np.float32(np.log(gap_chance * SHORT_SHARE))
+    opening, long_opening = np.float32(np.log(gap_chance * SHORT_SHARE)), np.float32(np.log(gap_chance * LONG_SHARE))
     best, best_row, best_at, bonus_won = np.float32(0), 0, 0, 0.0
     low, high, centre = 0, 0, 0  # the row before is alive from LOW to HIGH - 1
     for row in range(rows + 1):
@@ -63,27 +60,35 @@ def _extend(
         first, stop = max(low, centre - HALF_BAND), min(width, centre + HALF_BAND) + 1
         lows[row], least = first, best - np.float32(drop)
         diagonal = above[first - 1, 0] if first > low else _NEVER
-        left, skip, long_skip = _NEVER, _NEVER, _NEVER
+        left, skip, long_skip, lack = _NEVER, _NEVER, _NEVER, _NEVER
         top, next_low, next_high = _NEVER, -1, 0
         for at in range(first, stop):
             cell, value = np.uint64(at), np.float32(0) if row == 0 else _NEVER
             moves, state = 0, _MATCH
             if at > 0:
+                own = vertex + at * step
+                presence = profile[np.uint64(own), PRESENCE]
                 if at > priced:
-                    priced = at
-                    _price(profile, vertex + at * step, step, gap_chance, costs[at])
-                value = diagonal + profile[np.uint64(vertex + at * step), code] + costs[cell, _ENTER]
-                opened = left + costs[cell, _OPEN]
-                skip, long_skip = skip + costs[cell, _GO_ON], long_skip + costs[cell, _GO_ON_LONG]
-                moves = (skip > opened) << 3 | (long_skip > left + opening + _LONG_EXTRA) << 4
-                skip, long_skip = max(skip, opened), max(long_skip, left + opening + _LONG_EXTRA)
+                    priced, after = at, profile[own + step, PRESENCE] if at < width else presence
+                    _price(profile[own - step, PRESENCE], presence, after, costs[at])
+                value = diagonal + profile[np.uint64(own), code] + costs[cell, _HAVE]
+                skip, long_skip = skip + _SHORT_STEP * presence, long_skip + _LONG_STEP * presence
+                lack, lacked = lack + costs[cell, _GO_ON_LACKING], left + costs[cell, _START_LACKING]
+                moves = (skip > left + opening) << 3 | (long_skip > left + long_opening) << 4 | (lack > lacked) << 7
+                skip, long_skip, lack = (
+                    max(skip, left + opening),
+                    max(long_skip, left + long_opening),
+                    max(lack, lacked),
+                )
+                if lack + costs[cell, _END_LACKING] > value:
+                    state, value = _LACK, lack + costs[cell, _END_LACKING]
             insert, long_insert, diagonal = _NEVER, _NEVER, _NEVER
             if at < high:
                 diagonal = above[cell, 0]
                 insert, long_insert = above[cell, 1] + _SHORT_STEP, above[cell, 2] + _LONG_STEP
-                moves |= (insert > diagonal + opening) << 5 | (long_insert > diagonal + opening + _LONG_EXTRA) << 6
+                moves |= (insert > diagonal + opening) << 5 | (long_insert > diagonal + long_opening) << 6
                 insert = max(insert, diagonal + opening)
-                long_insert = max(long_insert, diagonal + opening + _LONG_EXTRA)
+                long_insert = max(long_insert, diagonal + long_opening)
             state, value = (_SKIP, skip) if skip > value else (state, value)
             state, value = (_LONG_SKIP, long_skip) if long_skip > value else (state, value)
             state, value = (_INSERT, insert) if insert > value else (state, value)
@@ -94,7 +99,7 @@ def _extend(
                 next_low, next_high = at if next_low < 0 else next_low, at + 1
                 if value > top:
                     top, centre = value, at
-            elif at >= high:
+            elif at >= high and lack < least:
                 break
         if next_low < 0:
             break
@@ -109,7 +114,8 @@ def _extend(
         state = moves & 7 if state < 0 else state
         if state == _MATCH:
             path[residue + row * step] = vertex + at * step
-        row, at = row - (state == _MATCH or state >= _INSERT), at - (state < _INSERT)
+        is_inserted = state in (_INSERT, _LONG_INSERT)
+        row, at = row - (state == _MATCH or is_inserted), at - (not is_inserted)
         if state == _MATCH or not moves & (4 << state):
             state = -1
     return best - bonus_won
@@ -137,8 +143,8 @@ def align_through(
     return score, path
 
 
-@kernel
-def draft_profile(
+@helper
+def _row_profile(
     row: np.ndarray, consensus: np.ndarray, column: int, before: int, after: int, scores: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The profile and columns of up to BEFORE and AFTER bases of a row round COLUMN, and that column's vertex.
@@ -162,6 +168,37 @@ def draft_profile(
 
 
 @kernel
+def draft(
+    query: np.ndarray,
+    rows: np.ndarray,
+    residue: int,
+    position: int,
+    scores: np.ndarray,
+    gap_chance: float,
+    columns: np.ndarray,
+) -> float:
+    """The score of a seed's alignment with its own row, near the seed. Writes into COLUMNS [residue], if it has room."""
+    low, high = max(0, residue - _DRAFT_REACH), min(len(query), residue + _DRAFT_REACH)
+    row, column = position // rows.shape[1], position % rows.shape[1]
+    profile, places, vertex = _row_profile(rows[row], rows[-1], column, residue - low + 20, high - residue + 20, scores)
+    score, path = align_through(query[low:high], profile, residue - low, vertex, gap_chance, _DRAFT_DROP, 0.0, 0.0)
+    for place in range(len(path) if len(columns) else 0):
+        columns[low + place] = places[path[place]] if path[place] >= 0 else -1
+    return score
+
+
+@kernel
+def draft_scores(
+    query: np.ndarray, rows: np.ndarray, seeds: np.ndarray, scores: np.ndarray, gap_chance: float
+) -> np.ndarray:
+    """For SEEDS as `ungapped_matches` lists them."""
+    found, nowhere = np.empty(len(seeds), np.float64), np.empty(0, np.int64)
+    for seed in range(len(seeds)):
+        found[seed] = draft(query, rows, seeds[seed, 1], seeds[seed, 2], scores, gap_chance, nowhere)
+    return found
+
+
+@kernel
 def firmest_pair(query: np.ndarray, profile: np.ndarray, path: np.ndarray) -> int:
     """The aligned residue in the middle of the best few pairs that no gap divides."""
     reach, best, chosen = 8, -1e9, -1
@@ -174,3 +211,17 @@ def firmest_pair(query: np.ndarray, profile: np.ndarray, path: np.ndarray) -> in
             if total > best:
                 best, chosen = total, residue
     return chosen
+
+
+@kernel
+def differences(query: np.ndarray, profile: np.ndarray, path: np.ndarray) -> tuple[int, int, int]:
+    """A path's pairs, those of them that score under 0, and the gaps that are the query's own."""
+    pairs, mismatches, gaps, last = 0, 0, 0, -1
+    for residue in range(len(path)):
+        if path[residue] >= 0:
+            is_gap = last >= 0 and residue > last + 1
+            for vertex in range(path[last] + 1, path[residue] if last >= 0 else 0):
+                is_gap |= profile[vertex, PRESENCE] > 0.7
+            pairs, gaps, last = pairs + 1, gaps + is_gap, residue
+            mismatches += profile[path[residue], query[residue]] < 0
+    return pairs, mismatches, gaps

@@ -59,10 +59,21 @@ def gap_scores(
     the branch itself is as likely to be above the query's point as under it.
     """
     totals, log_chance = np.zeros((bins, len(parent)), np.float32), np.log(chance)
+    # Far from any row that was sequenced, every column is in doubt; so a node has those that it has as surely as most.
+    levels = np.zeros(len(parent), np.float64)
+    for node in range(len(parent)):
+        total, aligned = 0, 0
+        for column in range(len(residue_of)):
+            total, aligned = (
+                total + presence[node, column] * (residue_of[column] >= 0),
+                aligned + (residue_of[column] >= 0),
+            )
+        levels[node] = 0.45 * total / aligned
     for node in range(len(parent)):
         last, lower, upper = -1, 0, 0
         for column in range(len(residue_of)):
-            residue, below, above = residue_of[column], presence[node, column] >> 7, presence[parent[node], column] >> 7
+            residue, below = residue_of[column], np.int64(presence[node, column] > levels[node])
+            above = np.int64(presence[parent[node], column] > levels[parent[node]])
             if residue >= 0 and below & above:
                 between = residue - last - 1
                 if last >= 0 and between + lower + upper > 0:

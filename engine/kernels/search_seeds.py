@@ -84,7 +84,7 @@ def row_words(codes: np.ndarray, masked: np.ndarray, pieces: np.ndarray, span: i
 
 @kernel
 def file_words(words: np.ndarray, usual: np.ndarray, first: int, next_entry: np.ndarray, positions: np.ndarray) -> None:
-    """Counts in NEXT_ENTRY the WORDS that differ from the USUAL one of their column, and lists them if there is room."""
+    """Counts in NEXT_ENTRY the WORDS that are not their column's USUAL one, and lists them if there is room."""
     for column in range(len(words)):
         word = words[column]
         if word >= 0 and word != usual[column]:

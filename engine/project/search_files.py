@@ -13,8 +13,6 @@ from phylograft.engine.core.runs import columns_from_runs
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.formats.maf import MafRow, write_maf
 from phylograft.engine.formats.tables import text_cell, write_table
-from phylograft.engine.project.file import save_project
-from phylograft.engine.project.outputs import PROJECT_FILE
 from phylograft.engine.project.placement_files import write_candidates
 from phylograft.engine.project.repeating import command_line
 from phylograft.engine.project.state import Project
@@ -36,7 +34,7 @@ FOSSIL_COLUMNS = (
 
 
 def write_search(run: "SearchRun", folder: PathLike) -> None:
-    """All of FILES, those of fossils only if a protein matched; and the project."""
+    """All of FILES, those of fossils only if a protein matched."""
     out, found, project = make_folder(folder), run.search, run.project
     tree = project.reference.tree
     write_hit_table(found.hits, tree, out / "hits.tsv")
@@ -49,7 +47,6 @@ def write_search(run: "SearchRun", folder: PathLike) -> None:
     if found.has_proteins or (out / "fossils.tsv").exists():  # an earlier run's must not pass for this one's
         write_fossil_table(found.fossils, tree, out / "fossils.tsv")
         _write_fossil_sequences(found, tree, out / "fossils.fasta")
-    save_project(project, out / PROJECT_FILE, durable=False)
 
 
 def search_command(project: Project) -> str:
@@ -116,7 +113,7 @@ def _write_fossil_sequences(found: Search, tree: Tree, path: Path) -> None:
         for name, hit, trace in zip(found.names, found.hits, found.traces):
             if found.is_fossil(hit):
                 letters = reverse_complement(trace.letters) if hit.reverse else trace.letters
-                place = f"{hit.locus.contig}:{hit.locus.start + 1}-{hit.locus.stop}({'-' if hit.reverse else '+'})"
+                place = f"{hit.locus.region}({'-' if hit.reverse else '+'})"
                 file.write(f">{_word(name)} {tree.names[tree.index_of[hit.node]]} {place}\n".encode() + letters + b"\n")
 
 

@@ -132,12 +132,11 @@ def search_project(database: Database, found: Search) -> Project:
     for at, path in zip(shown, paths):
         hit, trace = found.hits[at], found.traces[at]
         own = (reverse_complement(trace.letters), trace.qualities[::-1]) if hit.reverse else trace[:2]
-        locus = f"{hit.locus.contig}:{hit.locus.start + 1}-{hit.locus.stop}"
-        queries[at] = Query(at, found.names[at], *own, description=locus)
+        queries[at] = Query(at, found.names[at], *own, description=hit.locus.region)
         placed = (hit.candidates, hit.entropy, hit.expected_distance, hit.clade, trace.identity, hit.bits)
         outcomes[at] = Placement(at, (Row(hit.node, runs_from_columns(path), b""),), hit.reverse, *placed)
     extension = Extension(outcomes, order, model=str(database.fit))
-    project = Project(reference, queries, extension, notices=tuple(notices), differs_from_inputs=True)
+    project = Project(reference, queries, extension, notices=tuple(notices))
     ids = tuple(at if at in queries else -1 for at in range(len(found.hits)))
     return with_analysis(project, "search", replace(found, traces=(), rows=ids, excerpts=tuple(excerpts)))
 

@@ -44,7 +44,10 @@ PATTERNS = {
 }
 _INDEXED_BASES = 80_000_000  # rows are indexed, the most distant first, until they hold this many
 _SAMPLE_CELLS = 2_000_000
+_FITTED_CELLS = 120_000  # nodes × columns
+_FEWEST_INDELS = 0.03  # for each substitution; blocks of few species hide most of them from parsimony
 _CELLS_AT_ONCE = 1_000_000  # nodes × columns
+_LEAST_SHAPE = 0.0
 _ONE_RATE = 10.0  # a gamma shape above which the columns' rates are not worth telling apart
 
 
@@ -139,8 +142,10 @@ def build_database(
     yield Update("Fitting the model")
     codes = _codes(layout)
     sample = _sample(codes[:-1], layout, reference.tree, row_of_node)
-    fit = fit_model(sample, settings.model, settings.threads)
+    fit = fit_model(sample, settings.model, settings.threads, columns=max(512, _FITTED_CELLS // len(reference.tree)))
+    fit = replace(fit, model=replace(fit.model, shape=max(fit.model.shape or _ONE_RATE, _LEAST_SHAPE)))
     indels = fit_indels(GapCalls(sample), np.maximum(reference.tree.length * fit.scale, 1e-6))
+    indels = replace(indels, rate=max(indels.rate, _FEWEST_INDELS))
     no_words = Words(np.empty((0, 2), np.int64), 0, np.empty(0, np.uint32), np.empty(0, np.uint32))
     rates, classes = np.ones(1, np.float32), np.zeros(layout.width, np.uint8)
     tree, given = reference.tree, reference.given_tree

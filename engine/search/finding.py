@@ -9,7 +9,7 @@ import numpy as np
 
 from phylograft.engine.core.alphabet import DNA
 from phylograft.engine.core.query import Query
-from phylograft.engine.kernels.search_bands import DRAFT_REACH, align_through, draft_profile
+from phylograft.engine.kernels.search_bands import draft, draft_scores
 from phylograft.engine.kernels.search_seeds import MISSING, UNKNOWN, mask_repetitive, row_words, ungapped_matches
 from phylograft.engine.search.database import Database
 from phylograft.engine.search.layout import is_lower
@@ -18,8 +18,8 @@ from phylograft.engine.search.settings import SearchSettings
 
 _CHUNK_CELLS = 400_000  # nodes × bases
 _OVERLAP = 300  # bases that a chunk sees beyond its own
-_DRAFT_DISTANCE = 0.25  # substitutions per site that seeds and drafts are scored for
-_DRAFT_DROP = 12.0
+_DRAFT_DISTANCE = 0.4  # substitutions per site that seeds and drafts are scored for
+_UNGAPPED_MARGIN, _DRAFT_MARGIN = -1.0, 5.0
 _BESIDE = 40  # bases from a known alignment within which a seed is taken to belong to it
 _LEAST_QUALITY = 7  # a base under this Phred score is aligned as N
 _COMPLEMENT = np.array([3, 2, 1, 0, UNKNOWN], np.uint8)
@@ -60,10 +60,10 @@ class Finder:
         model, words = database.fit.model, database.words
         self._scores = np.full((MISSING + 1, UNKNOWN + 1), -0.1, np.float32)
         self._scores[:4, :4] = np.log(model.transitions(_DRAFT_DISTANCE) / model.frequencies)
-        self._gap_chance = max(0.005, database.indels.rate * _DRAFT_DISTANCE)
+        self._gap_chance = min(0.025, 1.5 * database.indels.rate * _DRAFT_DISTANCE)
         self._most = int(500 + 200 * len(words.positions) / len(words.start))
         # Chance passes this about once in a hundred bases, however large the database is.
-        self._trigger = log(len(words.positions) + 1) + 1.0
+        self._trigger = log(len(words.positions) + 1) + _UNGAPPED_MARGIN
         self._beside = _BESIDE * database.layout.width / database.size
 
     def chunks(self, query: Query, needed: float) -> Iterator[Chunk]:
@@ -137,35 +137,21 @@ class Finder:
             words, database.codes.reshape(-1), strand.codes, own_words, self._scores, least, self._most
         ).reshape(-1, 3)
         found = found[np.argsort(-found[:, 0], kind="stable")]
-        residues, (rows, columns) = found[:, 1], np.divmod(found[:, 2], database.layout.width)
-        waiting, known = np.ones(len(found), bool), []
-        for seed in range(len(found)):
-            if not waiting[seed]:
+        enough, known = min(needed - 3.0, self._trigger + _DRAFT_MARGIN), []
+        aligning, is_sifted = (strand.codes, database.codes), False
+        while len(found) and not (stop and stop.is_set()):
+            # Strong seeds go first, as their alignments account for most of the weak ones that are not chance.
+            if not is_sifted and found[0, 0] < 100 * enough:
+                found = found[draft_scores(*aligning, found, self._scores, self._gap_chance) >= enough]
+                is_sifted = True
                 continue
-            if stop and stop.is_set():
-                return
-            score, draft = self._draft(strand, int(residues[seed]), int(rows[seed]), int(columns[seed]))
-            if score < min(needed - 2.0, self._trigger + 4.0):
-                continue
-            waiting &= ~self._is_beside(draft, residues, columns)
-            for match in self._refiner.refine(strand, draft, needed):
-                waiting &= ~self._is_beside(match.columns, residues, columns)
-                known.append(match)
+            columns = np.full(len(strand.codes), -1, np.int64)
+            draft(*aligning, found[0, 1], found[0, 2], self._scores, self._gap_chance, columns)
+            matches = self._refiner.refine(strand, columns, needed)
+            found, known = found[1:], known + matches
+            for path in (columns, *(match.columns for match in matches)):
+                found = found[~self._is_beside(path, found[:, 1], found[:, 2] % database.layout.width)]
         yield from _distinct(known)
-
-    def _draft(self, strand: Strand, residue: int, row: int, column: int) -> tuple[float, np.ndarray]:
-        """A gapped alignment to the seed's own row."""
-        codes = self._database.codes
-        low, high = max(0, residue - DRAFT_REACH), min(len(strand.codes), residue + DRAFT_REACH)
-        profile, columns, vertex = draft_profile(
-            codes[row], codes[-1], column, residue - low + 20, high - residue + 20, self._scores
-        )
-        score, path = align_through(
-            strand.codes[low:high], profile, residue - low, vertex, self._gap_chance, _DRAFT_DROP, 0.0, 0.0
-        )
-        draft = np.full(len(strand.codes), -1, np.int64)
-        draft[low:high] = np.where(path >= 0, columns[path], -1)
-        return score, draft
 
     def _is_beside(self, path: np.ndarray, residues: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """For each seed, whether it lies along the alignment."""

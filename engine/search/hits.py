@@ -29,6 +29,11 @@ class Locus(NamedTuple):
         return self.contig.removeprefix(f"{self.species}.")
 
     @property
+    def region(self) -> str:
+        """As genome browsers write it, counting from 1."""
+        return f"{self.contig}:{self.start + 1}-{self.stop}"
+
+    @property
     def identity(self) -> float:
         return self.identical / max(self.length, 1)
 

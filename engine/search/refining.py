@@ -1,10 +1,11 @@
 """PhyLAT's EM: the branches are weighed given the alignment, and the alignment is made again given the weights."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from phylograft.engine.kernels.search_bands import END_BONUS, align_through, firmest_pair
+from phylograft.engine.kernels.search_bands import END_BONUS, align_through, differences, firmest_pair
 from phylograft.engine.kernels.search_placing import (
     AT_BEST,
     BIN,
@@ -24,10 +25,13 @@ from phylograft.engine.search.priors import log_prior
 
 CHANGE_PRICE = 14.0  # nats that two branches must explain better than one, for a match to be cut in two
 _ROUNDS = 8
-_DROP = 22.0  # nats that an alignment may fall behind its best, and still go on
+_FIRST_DROP, _LATER_DROP = 20.0, 40.0  # nats that an alignment may fall behind its best, and still go on
+_SETBACK = 5.0  # nats; a round that loses more has lost part of the alignment, and is taken back
+_GAP_PRIOR = 100  # bases
+_GAP_LENIENCE = 1.5  # the best path stands for all the places where a gap could be
 _MARGIN = 100  # bases round the draft in the first region
 _NEAR_EDGE = 70
-_HOPELESS = 3.0  # nats short of significance after the first round
+_HOPELESS = 6.0  # nats short of significance
 _SWEEP_PENDANTS = 0.025 * 2.0 ** np.arange(6)
 
 
@@ -82,11 +86,11 @@ class Refiner:
         match = self._settle(strand, columns, needed)
         if match is None or match.score < needed:
             return []
-        bounds = self._changes(strand, match)
+        bounds = self._changes(strand, match, needed)
         if len(bounds) == 2:
             return [match]
         parts = []
-        for start, stop in zip(bounds, bounds[1:]):
+        for start, stop in pairwise(bounds):
             own = strand.cut(start, stop)._replace(
                 ends=(start > 0 or strand.ends[0], stop < bounds[-1] or strand.ends[1])
             )
@@ -103,43 +107,49 @@ class Refiner:
         return self._weigh(strand, region, columns, pendant)
 
     def _settle(self, strand: Strand, columns: np.ndarray, needed: float) -> Match | None:
-        margin = _MARGIN
+        margin, match, pendant = _MARGIN, None, 0.15
         region, room = self._region_round(columns, margin)
-        placed, pendant = None, 0.15
-        for round_ in range(_ROUNDS):
-            placed = self._weigh(strand, region, columns, pendant, placed)
-            pendant = placed.pendant
-            profile, vertices = expected_profile(
-                region.sites, region.scoring, placed.nodes, placed.weights[placed.nodes], placed.lanes, strand.bias
-            )
-            vertices = np.append(vertices + region.first, -1)
-            path = vertices[:-1].searchsorted(columns)
-            path[vertices[path] != columns] = -1
-            if (anchor := firmest_pair(strand.codes, profile, path)) < 0:
-                return None
-            bonuses = (END_BONUS * end for end in strand.ends)
-            chance = self._gap_chance(pendant)
-            score, path = align_through(strand.codes, profile, anchor, path[anchor], chance, _DROP, *bonuses)
-            score -= self._price_of_choice(placed)
-            before, columns = columns, vertices[path]
-            residues = np.flatnonzero(path >= 0)
-            first, last = int(residues[0]), int(residues[-1])
-            ahead, behind = len(profile) - 1 - path[last], path[first]
-            if (room[0] and behind < min(first, _NEAR_EDGE)) or (
-                room[1] and ahead < min(len(path) - 1 - last, _NEAR_EDGE)
-            ):
-                margin = 4 * max(margin, last - first)
-                region, room = self._region_round(columns, margin)
-            elif np.array_equal(before, columns):
+        for _ in range(_ROUNDS):
+            placed = self._weigh(strand, region, columns, pendant, match.placed if match else None)
+            better, left = self._align(strand, region, columns, placed, _LATER_DROP if match else _FIRST_DROP)
+            if better is None or (match and better.score < match.score - _SETBACK):
                 break
-            elif score < needed - _HOPELESS and round_ == 0:
-                return None
-        gains = np.zeros(len(path), np.float32)
-        gains[residues] = profile[path[residues], strand.codes[residues]]
-        gains[residues] += (score - gains.sum(dtype=float)) / len(residues)
-        agrees = (profile[path, :4].argmax(axis=1) == strand.codes) & (path >= 0)
-        assert placed
-        return Match(columns, gains, agrees, placed)
+            is_settled = np.array_equal(better.columns, columns)
+            match, columns, pendant = better, better.columns, placed.pendant
+            if (room[0] and left[0]) or (room[1] and left[1]):
+                aligned = np.flatnonzero(columns >= 0)
+                margin = 4 * max(margin, int(aligned[-1] - aligned[0]))
+                region, room = self._region_round(columns, margin)
+            elif is_settled or match.score < needed - _HOPELESS:
+                break
+        return match
+
+    def _align(
+        self, strand: Strand, region: Region, columns: np.ndarray, placed: Weights, drop: float
+    ) -> tuple[Match | None, tuple[bool, bool]]:
+        """The M-step, through the firmest pair of COLUMNS; and whether the region's start, and its end, cramp it."""
+        profile, vertices = expected_profile(
+            region.sites, region.scoring, placed.nodes, placed.weights[placed.nodes], placed.lanes, strand.bias
+        )
+        vertices = np.append(vertices + region.first, -1)
+        path = vertices[:-1].searchsorted(columns)
+        path[vertices[path] != columns] = -1
+        if (anchor := firmest_pair(strand.codes, profile, path)) < 0:
+            return None, (False, False)
+        chance, bonuses = (
+            self._gap_chance(*differences(strand.codes, profile, path)),
+            (END_BONUS * end for end in strand.ends),
+        )
+        score, path = align_through(strand.codes, profile, anchor, path[anchor], chance, drop, *bonuses)
+        residues, gains = np.flatnonzero(path >= 0), np.zeros(len(path), np.float32)
+        scores = profile[path[residues]]
+        own = scores[np.arange(len(scores)), strand.codes[residues]]
+        gains[residues] = own + (score - self._price_of_choice(placed) - own.sum(dtype=float)) / len(own)
+        agrees = np.zeros(len(path), bool)
+        agrees[residues] = scores[:, :4].argmax(axis=1) == strand.codes[residues]
+        first, last = residues[0], residues[-1]
+        cramped = path[first] < min(first, _NEAR_EDGE), len(profile) - path[last] < min(len(path) - last, _NEAR_EDGE)
+        return Match(vertices[path], gains, agrees, placed), cramped
 
     def _region_round(self, columns: np.ndarray, margin: int) -> tuple[Region, tuple[bool, bool]]:
         """And whether the stretch goes on before it, and after."""
@@ -160,7 +170,8 @@ class Refiner:
         residue_of = np.full(region.presence.shape[1], -1, np.int64)
         residue_of[columns[residues] - region.first] = residues
         odds = self._sweep_odds[_SWEEP_PENDANTS[:-1].searchsorted(pendant)]
-        gaps = gap_scores(region.presence, branches.parent, residue_of, bins, self._gap_chance(pendant))
+        chance = min(0.05, self._database.indels.rate * (pendant + 0.02))
+        gaps = gap_scores(region.presence, branches.parent, residue_of, bins, chance)
         by_bin = gaps + residue_scores(region.sites, region.scoring.classes, odds, strand.codes, residue_of, bins)
         nodes, count = np.zeros(LANES, np.int64), 0
         if before:
@@ -180,9 +191,11 @@ class Refiner:
         )
         return Weights(weights, nodes[:count], lanes[:, :count].copy(), by_bin)
 
-    def _gap_chance(self, pendant: float) -> float:
-        """Of an insertion, or of a deletion, at each base."""
-        return min(0.05, self._database.indels.rate * (pendant + 0.02) + 2e-4)
+    def _gap_chance(self, pairs: int, mismatches: int, gaps: int) -> float:
+        """Of an insertion, or of a deletion, at each base: the alignment's own rate, drawn towards that which its
+        mismatches suggest. The pendant length would not do, as the branch may be far from every row that is there."""
+        expected = self._database.indels.rate * (1.3 * mismatches + 1) / (pairs + 10)
+        return min(0.06, _GAP_LENIENCE * (gaps / 2 + _GAP_PRIOR * expected) / (pairs + _GAP_PRIOR) + 2e-4)
 
     def _price_of_choice(self, placed: Weights) -> float:
         """What the best alignment's score owes to the choice of branch, point and length; less this, it is a lower
@@ -191,21 +204,19 @@ class Refiner:
         surprise = np.log(weights + 1e-300) - self._usual_prior[placed.nodes]
         return float(weights @ (surprise + placed.lanes[AT_BEST] - placed.lanes[INTEGRAL]) / weights.sum())
 
-    def _changes(self, strand: Strand, match: Match) -> list[int]:
-        """The residues where parts of one ancestry start, and the end. The rough scores propose; the E-step decides."""
+    def _changes(self, strand: Strand, match: Match, needed: float) -> list[int]:
+        """The residues where parts of one ancestry start, and the end. The rough scores propose and the E-step decides;
+        a part that would be no hit by itself stays with its neighbour."""
         allowed = np.ascontiguousarray(match.placed.by_bin[:, self._prior > FORBIDDEN / 2])
-        proposed = [
-            0,
-            *(BIN * np.flatnonzero(ancestry_changes(allowed, 0.7 * CHANGE_PRICE))).tolist(),
-            len(strand.codes),
-        ]
+        starts = (BIN * np.flatnonzero(ancestry_changes(allowed, 0.7 * CHANGE_PRICE))).tolist()
         bounds, so_far = [0], None
-        for start, stop in zip(proposed, proposed[1:]) if len(proposed) > 2 else ():
+        for start, stop in pairwise([0, *starts, len(strand.codes)] if starts else []):
             if match.columns[start:stop].max() < 0:
                 continue
-            logs = self.likelihoods(
-                self.weigh(strand.cut(start, stop), match.columns[start:stop], match.placed.pendant)
-            )
+            placed = self.weigh(strand.cut(start, stop), match.columns[start:stop], match.placed.pendant)
+            if placed.lanes[INTEGRAL].max() < needed + CHANGE_PRICE:
+                continue
+            logs = self.likelihoods(placed)
             if so_far is not None and is_change(so_far, logs):
                 bounds.append(start)
                 so_far = None

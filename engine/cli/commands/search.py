@@ -12,6 +12,7 @@ from phylograft.engine.cli.terminal import STOPPED, run_job, say, tell
 from phylograft.engine.cli.writing import Force, check_folder
 from phylograft.engine.core.wording import counted, quoted
 from phylograft.engine.formats.options import OpenOptions
+from phylograft.engine.project.file import save_project
 from phylograft.engine.project.outputs import PROJECT_FILE
 from phylograft.engine.project.repeating import command_line
 from phylograft.engine.project.search_files import FILES, write_search
@@ -58,6 +59,7 @@ def command(
     run = run_job(lambda stop: search_files(database, tree, queries, method, opening, index, stop), stop, quiet)
     tell(run.project.notices)
     write_search(run, out)
+    save_project(run.project, out / PROJECT_FILE, durable=False)
     if not quiet or stop.is_set() or not run.search.hits:
         say(_summary(run.search, out))
     return STOPPED if stop.is_set() else 0
