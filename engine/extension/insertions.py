@@ -8,7 +8,6 @@ the same place and length.
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from operator import itemgetter
 from threading import Event
 from typing import NamedTuple
 
@@ -190,12 +189,11 @@ def _places(after: np.ndarray) -> np.ndarray:
 
 def _insertions(runs: Runs) -> list[tuple[int, int, int]]:
     """The column before each, its first residue and its length."""
-    if sum(map(itemgetter(2), runs)) == runs[-1][0] + runs[-1][2] - runs[0][0]:
-        return []
+    residues, columns, lengths = runs.table.T
+    skipped = residues[1:] - residues[:-1] - lengths[:-1]
     return [
-        (column + length - 1, residue + length, following[0] - residue - length)
-        for (residue, column, length), following in itertools.pairwise(runs)
-        if following[0] > residue + length
+        (int(columns[run] + lengths[run] - 1), int(residues[run] + lengths[run]), int(skipped[run]))
+        for run in skipped.nonzero()[0].tolist()
     ]
 
 

@@ -16,6 +16,7 @@ from phylograft.engine.kernels.vectors import (
     exponent,
     float_rows,
     floats,
+    if_greater,
     lane_max,
     larger,
     load,
@@ -31,6 +32,7 @@ LEAST_ODDS = 1e-4  # no residue is rarer than a mistake in the reference
 PENDANT_SPREAD = 0.8  # of the prior of the logarithm of the pendant length
 SHORT_PENDANT = 0.01  # added to the prior's centre, so that it is not 0 at a leaf
 _POINTS, _LENGTHS = 5, 7  # the grid
+_OUT_OF_REACH = 12.0  # nats behind the best lane, where a rough grid will do
 _SHORTEST, _LONGEST = -12.0, 1.4  # logarithms of pendant lengths
 
 
@@ -143,16 +145,17 @@ def log_odds_at(
 
 @helper
 def attach(
-    scoring: Scoring, window: Window, read: Read, vertices: np.ndarray, lengths: Lanes, heights: Lanes
+    scoring: Scoring, window: Window, read: Read, vertices: np.ndarray, lengths: Lanes, heights: Lanes, guess: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The mean point of attachment (0 to 1) and pendant length, the log-likelihood at those two, and the logarithm
     of the likelihood's mean over their prior.
 
     The point's prior is flat. A query is expected to reach about as far as the leaves under its branch do, which are
     HEIGHTS away; the logarithm of its pendant length has Student's distribution (two degrees of freedom) round that.
+    The grid starts from a GUESS at the pendant length.
     """
     grid, row = float_rows(_POINTS * _LENGTHS), float_rows(np.int64(_POINTS))
-    centre, step, low, spacing = floats(-2.5), floats(1.0), floats(0), floats(1 / _POINTS)
+    centre, step, low, spacing = log(larger(guess, 0.004)), floats(0.4), floats(0), floats(1 / _POINTS)
     point, pendant, integral = floats(0.5), floats(0.1), floats(0)
     for _ in range(10):
         peak = floats(-1e30)
@@ -185,9 +188,10 @@ def attach(
 
         # The grid will do once the posterior is neither on one line of it nor at its edge.
         moved = larger(mean_step, 0.0 - mean_step)
-        if lane_max(larger(larger(0.55 - spread, 0.4 - spread_along), moved - 1.8)) <= 0:
+        unsettled = larger(larger(0.5 - spread, 0.4 - spread_along), larger(moved - 1.5, spread - 1.55))
+        if lane_max(if_greater(integral, lane_max(integral) - _OUT_OF_REACH, unsettled, 0.0)) <= 0:
             break
-        step = smaller(step * larger(larger(spread, 0.3), moved * 0.4), 1.3)
+        step = smaller(step * larger(larger(spread, 0.3), moved * 0.6), 1.3)
         reach = spacing * larger(3.0 * spread_along, 1.3)
         low = larger(point - reach, 0.0)
         spacing = (smaller(point + reach, 1.0) - low) * (1 / _POINTS)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylograft.engine.kernels.ancestors import Sites
+from phylograft.engine.kernels.ancestors import FULL, Sites
 from phylograft.engine.kernels.attachment import Scoring, attach, log_odds_at, residue_odds
 from phylograft.engine.kernels.compiling import helper, kernel
 from phylograft.engine.kernels.paths import Gaps, Pass, Read, decode, sum_paths
@@ -41,10 +41,11 @@ from phylograft.engine.kernels.windows import Band, Margins, Window, first_at_le
 WEIGHT, LOG_ODDS, POINT, PENDANT = range(4)  # of `Loci.lanes`
 TOTAL, ENTROPY, DISTANCE, CLADE, IDENTITY, SPLIT_GAIN, SPLIT_FIRST, SPLIT_SECOND = range(8)  # of `Loci.summary`
 
-_MOST_ROUNDS = 5
+_MOST_ROUNDS = 4
 _PARTS = 6  # a chimera's joint is looked for between these
 _KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
 _LOOSE_END, _LOOSE_INSIDE = 14, 8  # residues beside an end, or a doubtful residue, that are no anchors
+_LONG_GAP = 30
 _CLEAR = 0.012  # a first alignment with less than this share of its residues expected to be wrong is kept
 _HOPELESS = -4.0  # log-odds from which a first round does not recover
 
@@ -142,7 +143,7 @@ def _settle(
     for residue in range(length):
         anchors[residue] = columns[residue]
         found += columns[residue] >= 0
-    margins = Margins(3.0, 32.0) if found > 3 else Margins(10.0, 40.0)
+    margins = Margins(3.0 if found > 3 else 8.0, min(40.0, 12 + 1600 / length))
     shares, logs, room = float_rows(np.int64(1)), float_rows(np.int64(1)), float_rows(np.int64(2))
     count = 0
     while count < LANES and leaders[count] >= 0:
@@ -172,14 +173,18 @@ def _settle(
                 column = window.columns[vertices[residue]] if vertices[residue] >= 0 else -1
                 changed, doubt = changed + (column != columns[residue]), doubt + 1 - confidence[residue]
                 columns[residue] = column
-            found = _choose_anchors(columns, confidence, anchors)
+            found = _choose_anchors(columns, vertices, confidence, anchors)
             if found == 0:
                 return 0, -np.inf
-            margins = Margins(2.0, 120.0) if found > 1 else Margins(6.0, 80.0)
+            # A lost end may lie beyond a long gap.
+            is_lost = min(confidence[0] * (columns[0] >= 0), confidence[-1] * (columns[-1] >= 0)) < 0.8
+            margins = Margins(2.0 if found > 1 else 6.0, 120.0 if is_lost and turn < 2 else 24.0)
             sweep(target.table, size, read.codes, read.trust, columns, totals)
         else:
             _find_vertices(window, columns, vertices)
-        point, pendant, at_mean, integral = attach(scoring, window, read, vertices, load(room, 0), load(room, 1))
+        point, pendant, at_mean, integral = attach(
+            scoring, window, read, vertices, load(room, 0), load(room, 1), load(lanes, PENDANT)
+        )
         store(lanes, POINT, point)
         store(lanes, PENDANT, pendant)
         store(lanes, LOG_ODDS, rest + at_mean)
@@ -245,24 +250,29 @@ def _find_vertices(window: Window, columns: np.ndarray, vertices: np.ndarray) ->
 
 
 @helper
-def _choose_anchors(columns: np.ndarray, confidence: np.ndarray, anchors: np.ndarray) -> int:
-    """The residues deep inside sure stretches, or else the surest one; returns how many."""
-    length, surest = len(columns), -1
-    for residue in range(length):
-        if columns[residue] >= 0 and (surest < 0 or confidence[residue] > confidence[surest]):
-            surest = residue
-    if surest < 0:
-        return 0
-    since, found = 0, 0
+def _choose_anchors(columns: np.ndarray, vertices: np.ndarray, confidence: np.ndarray, anchors: np.ndarray) -> int:
+    """The residues deep inside sure stretches; between long gaps that have none, the surest. Returns how many."""
+    length, top = len(columns), np.float32(0)
     for residue in range(length):
         anchors[residue] = -1
-        since = since + 1 if columns[residue] >= 0 and confidence[residue] >= 0.9 * confidence[surest] else 0
+        top = max(top, confidence[residue] if columns[residue] >= 0 else np.float32(0))
+    since, found, last, surest, is_anchored = 0, 0, -1, -1, False
+    for residue in range(length + 1):
+        is_aligned = residue < length and columns[residue] >= 0
+        is_beyond_gap = (
+            is_aligned and last >= 0 and abs(vertices[residue] - vertices[last] - residue + last) > _LONG_GAP
+        )
+        if residue == length or is_beyond_gap:
+            if surest >= 0 and not is_anchored and confidence[surest] >= 0.6 * top:
+                anchors[surest], found = columns[surest], found + 1
+            since, surest, is_anchored = 0, -1, False
+        if is_aligned:
+            last, surest = residue, residue if surest < 0 or confidence[residue] > confidence[surest] else surest
+        since = since + 1 if is_aligned and confidence[residue] >= 0.9 * top else 0
         middle = residue - _LOOSE_INSIDE
         if since > 2 * _LOOSE_INSIDE and _LOOSE_END <= middle < length - _LOOSE_END:
-            anchors[middle], found = columns[middle], found + 1
-    if not found:
-        anchors[surest] = columns[surest]
-    return max(found, 1)
+            anchors[middle], found, is_anchored = columns[middle], found + 1, True
+    return found
 
 
 @helper
@@ -297,7 +307,7 @@ def _replace_leaders(
 
 @helper
 def _identity(sites: Sites, node: int, codes: np.ndarray, columns: np.ndarray) -> float:
-    """Among the residues in the node's sites, the share that are its likeliest there."""
+    """Among the residues in sites where the node's own is more known than not, the share that agree with it."""
     entry, stop, size = sites.start[node], sites.start[node + 1], sites.residues.shape[2]
     same, compared = 0, 0
     for residue in range(len(codes)):
@@ -307,8 +317,8 @@ def _identity(sites: Sites, node: int, codes: np.ndarray, columns: np.ndarray) -
         if entry < stop and sites.columns[entry] < column:
             entry = first_at_least(sites.columns, entry, stop, column)
         if entry < stop and sites.columns[entry] == column:
-            is_likeliest = True
             for a in range(size):
-                is_likeliest &= sites.residues[entry, 0, a] <= sites.residues[entry, 0, codes[residue]]
-            same, compared, entry = same + is_likeliest, compared + 1, entry + 1
+                if sites.residues[entry, 0, a] > FULL // 2:
+                    same, compared = same + (a == codes[residue]), compared + 1
+            entry += 1
     return same / max(compared, 1)

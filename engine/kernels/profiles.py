@@ -9,7 +9,7 @@ import numpy as np
 
 from phylograft.engine.kernels.ancestors import FULL, Sites
 from phylograft.engine.kernels.compiling import helper, kernel
-from phylograft.engine.kernels.vectors import SHORT_LANES, load, short_rows, store
+from phylograft.engine.kernels.vectors import LANES, SHORT_LANES, floats, load, short_rows, store
 
 UNITS = 16
 PAST_THE_END = -2000  # the score of every residue where a lane's sequence has run out
@@ -91,19 +91,19 @@ def sweep(
     parts, branches = totals.shape
     sums = short_rows(branches // SHORT_LANES)
     for part in range(parts):
-        for branch in range(branches):
-            totals[part, branch] = totals[part - 1, branch] if part else 0
-        start, stop = len(codes) * part // parts, len(codes) * (part + 1) // parts
+        row, start, stop = totals[part], len(codes) * part // parts, len(codes) * (part + 1) // parts
+        for at in range(branches // LANES):
+            store(row, at, load(totals, (part - 1) * (branches // LANES) + at) if part else floats(0))
         for begin in range(start, stop, _SWEPT_AT_ONCE):
             for group in range(branches // SHORT_LANES):
                 store(sums, group, 0)
             for residue in range(begin, min(begin + _SWEPT_AT_ONCE, stop)):
                 column = columns[residue]
                 if column >= 0 and codes[residue] < size and trust[residue] > 0.8:
-                    slots = first[column + 1] - first[column]
-                    at = first[column] * size + codes[residue] * slots
+                    origin, slots = first[column], first[column + 1] - first[column]
+                    at = origin * size + codes[residue] * slots
                     for slot in range(slots):
-                        group = groups[first[column] + slot]
+                        group = groups[np.uint64(origin + slot)]
                         store(sums, group, load(sums, group) + load(scores, at + slot))
             for branch in range(branches):
-                totals[part, branch] += np.float32(sums[branch]) * np.float32(1 / UNITS)
+                row[branch] += np.float32(sums[branch]) * np.float32(1 / UNITS)

@@ -18,7 +18,7 @@ from phylograft.engine.kernels.search_bands import (
     SHORT_STAY,
 )
 from phylograft.engine.kernels.search_seeds import UNKNOWN
-from phylograft.engine.kernels.vectors import LANES, float_rows, load, store
+from phylograft.engine.kernels.vectors import LANES, float_rows, floats, load, store
 from phylograft.engine.kernels.weighing import Branches, choose_leaders, spread_weights, summarise
 
 BIN = 16  # residues between the places where ancestry may change
@@ -149,7 +149,7 @@ def weigh_branches(
                         total += residues[entry, point, base] * left[base, k]
                     spectra[(vertices[residue] * 12 + point * 4 + k) * LANES + lane] = total * np.float32(1 / FULL)
     window, read = _Spectra(columns, spectra), _Letters(query, trust)
-    found = attach(scoring, window, read, vertices, load(lanes, 0), load(lanes, 1))  # type: ignore[arg-type]
+    found = attach(scoring, window, read, vertices, load(lanes, 0), load(lanes, 1), floats(0.1))  # type: ignore[arg-type]
     store(lanes, POINT, found[POINT])
     store(lanes, PENDANT, found[PENDANT])
     store(lanes, AT_BEST, found[AT_BEST])

@@ -98,7 +98,7 @@ def make_window(
     lowest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[first]), first, np.int64(-1), margins)
     highest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[last]), len(anchors) - last, np.int64(1), margins)
 
-    site_columns, site_presence, residues = sites.columns, sites.presence, sites.residues
+    site_columns, site_presence, residues = sites.columns, sites.presence, sites.residues.reshape(-1)
     vertex_of, spans = np.zeros(highest - lowest + 1, np.int32), np.empty((LANES, 2), np.int64)
     for lane in range(LANES):
         start, stop = sites.start[nodes[lane]], sites.start[nodes[lane] + 1]
@@ -118,7 +118,10 @@ def make_window(
         for entry in range(spans[lane, 0], spans[lane, 1]):
             vertex = np.int64(vertex_of[site_columns[entry] - lowest])
             presence[vertex * LANES + lane] = np.float32(0.5) * (site_presence[entry, 0] + site_presence[entry, 1])
-            _spread(residues, entry, spectra, vertex * 3 * size * LANES + lane)
+            # Unsigned indices spare numba's test for negative ones, which is half the cost here.
+            at, origin = np.uint64(vertex * 3 * size * LANES + lane), np.uint64(entry * 3 * size)
+            for share in range(np.uint64(3 * size)):
+                spectra[at + np.uint64(share) * np.uint64(LANES)] = residues[origin + np.uint64(share)]
     shares = float_rows(size)
     for point in range(count * 3):
         for a in range(size):
@@ -132,16 +135,6 @@ def make_window(
         store(ends, vertex, square_root(load(presence, vertex)))
     weights, forward, backward = _join(presence, ends, columns[:count], junctions)
     return Window(columns[:count], presence, ends, spectra, weights, forward, backward)
-
-
-@helper
-def _spread(residues: np.ndarray, entry: int, spectra: np.ndarray, at: int) -> None:
-    # Unsigned indices spare numba's test for negative ones, which is half the cost here.
-    size = residues.shape[2]
-    for point in range(3):
-        for a in range(size):
-            value = residues[np.uint64(entry), np.uint64(point), np.uint64(a)]
-            spectra[np.uint64(at + (point * size + a) * LANES)] = value
 
 
 @helper

@@ -77,7 +77,7 @@ def command(
     Writes alignment.fasta, tree.nhx, placements.jplace, placements.tsv, contigs.fasta, rejected.tsv and
     project.phylograft. Ctrl-C stops the run and writes what is finished.
     """
-    gc.set_threshold(200_000, 50, 50)  # results are millions of small tuples, and none of them is garbage
+    gc.set_threshold(2_000_000, 50, 50)  # results are millions of small tuples, and none of them is garbage
     if project and (reference or tree):
         raise PhylograftError("A project has its own reference and tree.", remedy="Give --project or --reference.")
     if project:
