@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench screenshots clean
 
 run: $(VENV)/.installed
 	$(BIN)/phylograft demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev build/typing
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+screenshots: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.gui.screenshots docs/images
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Phylograft needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -133,7 +133,7 @@ _MARKS: dict[str, list[tuple[str, str, Draw]]] = {
     "Tree": [
         (
             "Placed mass",
-            "The thicker the branch, the more of the queries’ weight lies on it.",
+            "The thicker the branch, the more weight lies on it. Zoomed out, it is a disc.",
             partial(_branch, "added", 5),
         ),
         ("Graft", "Queries hang from the branch that they were placed on.", _graft),

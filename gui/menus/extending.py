@@ -76,8 +76,8 @@ def _run_as_set(window: "Window") -> None:
         return
     if not settings.guided and not project.extension and (tagged := guided_count(project)):
         text = (
-            f"Tags that the tree carries are on {count_queries(tagged)}. A guided run places each of them only on "
-            "the branches with its tag. A free run tries every branch."
+            f"The tree has the tags of {count_queries(tagged)}. A guided run places each of them only on the "
+            "branches with its tag. A free run tries every branch."
         )
         if (answer := ask(window, "Follow the tags?", text, ["Run guided", "Run free"])) is None:
             return

@@ -34,7 +34,8 @@ def install(window: "Window") -> None:
         shortcut="Shift+T",
         enabled=lambda: (
             any(tag.nodes.intersection(scene.selection.nodes) for tag in scene.reference.tags)
-            or any(scene.project.queries[query].tag for query in scene.selection.queries)
+            or any(scene.project.queries[query].tag for query in scene.selection.queries[:1000])
+            or len(scene.selection.queries) > 1000
         ),
         context=_PLACES,
     )

@@ -135,6 +135,7 @@ class Table(QWidget):
         view.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         header = view.horizontalHeader()
         header.setHighlightSections(False)
+        header.setSelectionModel(QItemSelectionModel(self.model, header))  # or each paint asks about every selected row
         header.setStretchLastSection(not columns[-1].numeric)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.setSortIndicatorShown(False)  # its arrow would cut titles short; the model marks the title instead

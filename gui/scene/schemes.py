@@ -157,7 +157,7 @@ class Palette:
 @lru_cache(maxsize=16)
 def palette_of(colours: tuple[str, ...], look: Theme) -> Palette:
     paper, ink, far = [look.base] * 256, [look.text] * 256, [look.base] * 256
-    ink[DELETED], far[DELETED] = look.text, mix(look.base, look.text, 0.78)
+    ink[DELETED], far[DELETED] = look.text, mix(look.base, look.text, 0.62)
     paper[DELETED] = mix(look.base, look.text, 0.13)
     ink[ELSEWHERE], far[ELSEWHERE] = mix(look.faint, look.muted, 0.3), mix(look.base, look.text, 0.07)
     ink[UNCALLED], far[UNCALLED] = look.faint, far[ELSEWHERE]

@@ -193,6 +193,7 @@ class GraphDrawing:
         for arc, text, shade in labels[:24]:
             middle = (max(arc.left, box.left()) + min(arc.right, box.right())) / 2
             width = pixels * 0.62 * len(text) + 2
+            middle = min(max(middle, box.left() + width / 2), box.right() - width / 2)
             y = arc.bottom if arc.right - arc.left > width + 14 else arc.bottom + pixels * 0.75
             place = QRectF(middle - width / 2, min(y - pixels * 0.6, box.bottom() - pixels * 1.2), width, pixels * 1.2)
             if not any(place.intersects(other) for other in taken):

@@ -100,6 +100,8 @@ class Pane(QWidget):
 
     def selected_bands(self, least: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The top and the height of each stretch of selected rows; see `Scene.selected` for LEAST."""
+        if not self.scene.selection.has_rows:
+            return np.zeros(0), np.zeros(0)
         axis, visible = self.view.y, self.view.y.visible
         chosen = self.scene.selected[visible.start : visible.stop] >= least
         step = max(1, int(1 / axis.size))

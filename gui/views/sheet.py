@@ -163,6 +163,9 @@ class Sheet(QWidget):
             widget.setGeometry(*box)
             widget.setVisible(box[2] > 0 and box[3] > 0)
         x, y = self.view.x, self.view.y
+        for axis in (x, y):
+            if axis.zoom <= axis.least_zoom < 1:
+                axis.zoom = 0  # what showed everything goes on showing everything
         x.extent, y.extent, x.count, y.count = wide, tall, len(self.scene.columns), len(self.scene.rows)
         x.ratio = y.ratio = self.ratio or self.devicePixelRatioF()
         self.view.settle()

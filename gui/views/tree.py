@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _LEFT, _RIGHT = 16, 14  # margins
 _REACH = 7  # pixels from a branch at which a click still hits it
 _ROOMY = 9  # pixels of row height from which there is room for dots and labels
-_MASS_CLASSES = 5
+_MASS_CLASSES, _MOST_DISCS = 5, 30
 
 
 def level_depths(tree: Tree) -> np.ndarray:
@@ -208,6 +208,14 @@ class TreePane(Pane):
             mine, share = nodes[classes == level], level / _MASS_CLASSES
             shade, width = mix(theme().base, theme().added, 0.55 + 0.45 * share), 1 + (widest - 1) * share
             self._across(painter, shade, self.branch_x(mine), self.node_x(mine), self.node_y(mine), width=width)
+        if self.view.y.size < _ROOMY:  # a thicker line would be lost among so many
+            painter.setRenderHint(SMOOTH)
+            painter.setPen(pen(theme().base))
+            painter.setBrush(colour(theme().added, 0.7))
+            heavy = nodes[:_MOST_DISCS]
+            radii = 2 + 10 * np.sqrt(mass[heavy] / max(mass.max(), 10))
+            for x, y, radius in zip((self.branch_x(heavy) + self.node_x(heavy)) / 2, self.node_y(heavy), radii):
+                painter.drawEllipse(QPointF(x, y), radius, radius)
 
     def _draw_clades(self, painter: QPainter, nodes: np.ndarray) -> None:
         half = max(1.5, self.view.y.size / 2 - 2)

@@ -1,7 +1,9 @@
 import random
+import re
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QCoreApplication, QPoint, QPointF, Qt, QTimer
@@ -17,6 +19,7 @@ from phylograft.gui.widgets import plain_tip
 from phylograft.gui.window import Window
 from tests.gui.driving import LEFT, choose_files, inspector_text, press, settle, text_of
 from tests.gui.made import JPLACE, READS, ROWS, TREE, fasta, written
+from tests.gui.screenshots import tour
 
 MARKUP = "<b>x&amp;"
 ODD_INPUTS = {
@@ -42,6 +45,13 @@ def test_starts_without_the_slow_libraries():
         "print(*sorted({'numba', 'scipy', 'pyqtgraph', 'ete3', 'Bio', 'dask'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == ""
+
+
+def test_the_tour_can_be_taken_and_has_all_its_pictures(window):
+    docs = Path(__file__).parents[2] / "docs"
+    taken = [f"images/{name}.png" for name, _ in tour(window) if settle(window) is None]
+    assert taken == re.findall(r"images/[\w-]+\.png", (docs / "tour.md").read_text(encoding="utf-8"))
+    assert all((docs / name).is_file() for name in taken)
 
 
 def test_no_key_does_two_things(window):
