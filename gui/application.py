@@ -68,13 +68,8 @@ def keep_responsive(window: Window) -> None:
 def _load_engine(window: Window) -> None:
     if window.jobs.is_busy:  # files that were given at the start come first
         QTimer.singleShot(100, window, lambda: _load_engine(window))
-        return
-
-    def warm(is_first_run: bool) -> None:
-        window.status.set_waiting(loading.COMPILING if is_first_run else "")
-        window.background.submit("load", loading.warm_up, lambda _: window.status.set_waiting(""))
-
-    window.background.submit("load", loading.needs_compiling, warm)
+    else:
+        window.background.submit("load", loading.warm_up, lambda _: None)
 
 
 def run(first: Callable[[Window], object] | None = None) -> int:

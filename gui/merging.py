@@ -1,5 +1,6 @@
 """Joins a job's result with what the user changed while it ran."""
 
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ def merged(before: Any, by_job: Any, by_user: Any) -> Any:
     if by_job is before:
         return by_user
     versions = (before, by_job, by_user)
-    if all(isinstance(each, dict) for each in versions):
+    if all(isinstance(each, Mapping) for each in versions):
         joined = dict(by_job)
         for key in before.keys() - by_user.keys():
             joined.pop(key, None)

@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication
 
 from phylograft.gui.theme import THEMES
 
-_MOST_RECENT = 8
+MOST_RECENT = 8
 
 
 def open_preferences(folder: str | Path = "") -> QSettings:
@@ -31,4 +31,4 @@ def recent_projects(preferences: QSettings) -> list[Path]:
 
 def note_recent(preferences: QSettings, path: Path) -> None:
     paths = dict.fromkeys([path.absolute(), *recent_projects(preferences)])
-    preferences.setValue("recent", "\n".join(map(str, list(paths)[:_MOST_RECENT])))
+    preferences.setValue("recent", "\n".join(map(str, list(paths)[:MOST_RECENT])))

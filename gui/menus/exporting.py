@@ -10,6 +10,7 @@ from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.formats.writing import ALIGNMENT_FORMATS, TREE_FORMATS
 from phylograft.engine.project import converting, outputs
 from phylograft.engine.project.outputs import OutputSettings
+from phylograft.engine.project.repeating import UNSAVED, command_line
 from phylograft.engine.project.state import Project
 from phylograft.gui.dialogs.files import ask_folder, ask_save
 from phylograft.gui.dialogs.messages import ask
@@ -61,7 +62,7 @@ def install(window: "Window") -> None:
     )
     for name, export in _EXPORTS.items():
         has = partial(lambda export: export.has(window.project), export)
-        add(f"export.{name}", f"{export.title}…", partial(_export, window, export), group="one", enabled=has)
+        add(f"export.{name}", f"{export.title}…", partial(_export, window, name, export), group="one", enabled=has)
     for kind, formats in (("Alignment", ALIGNMENT_FORMATS), ("Tree", TREE_FORMATS)):
         for name, about in formats.items():
             if name not in ("fasta", "nhx") and (kind == "Alignment" or name not in ALIGNMENT_FORMATS):
@@ -83,7 +84,7 @@ def install(window: "Window") -> None:
     )
 
 
-def write_file(window: "Window", path: Path, write: Callable[[Project, Path], object]) -> None:
+def write_file(window: "Window", path: Path, write: Callable[[Project, Path], object], *words: str) -> None:
     """In the background, from the project as it is now. WRITE may return a second file's path, or notices."""
     project = window.project
     refuse_inputs(window, [path])
@@ -94,7 +95,11 @@ def write_file(window: "Window", path: Path, write: Callable[[Project, Path], ob
         if isinstance(beside, list) and beside:
             window.banner.post("export", f"{path.name}: " + " ".join(notice.text for notice in beside))
 
-    window.jobs.start(f"Export {path.name}", job, say, exclusive=False)
+    window.jobs.start(f"Export {path.name}", job, say, command=_command(window, path, *words), exclusive=False)
+
+
+def _command(window: "Window", out: Path, name: str = "", *words: str) -> str:
+    return name and command_line(name, window.document.path or UNSAVED, *words, "--out", out)
 
 
 def refuse_inputs(window: "Window", paths: list[Path]) -> None:
@@ -104,14 +109,14 @@ def refuse_inputs(window: "Window", paths: list[Path]) -> None:
             raise PhylograftError("This input would be replaced by a result.", file=path, remedy="Choose another name.")
 
 
-def _export(window: "Window", export: _Export) -> None:
+def _export(window: "Window", name: str, export: _Export) -> None:
     if path := ask_save(window, export.title, export.file, {Path(export.file).suffix: export.kind}):
-        write_file(window, path, export.write)
+        write_file(window, path, export.write, "export", "--only", name)
 
 
 def _export_as(window: "Window", name: str, file: str, title: str) -> None:
     if path := ask_save(window, f"Export as {title}", file, {Path(file).suffix: title}):
-        write_file(window, path, partial(converting.export, format=name))
+        write_file(window, path, partial(converting.export, format=name), "convert", "--format", name)
 
 
 def _ask_format(window: "Window", title: str) -> OutputSettings | None:
@@ -126,7 +131,15 @@ def _ask_format(window: "Window", title: str) -> OutputSettings | None:
 def _export_alignment(window: "Window") -> None:
     settings = _ask_format(window, "Export the alignment")
     if settings and (path := ask_save(window, "Export the alignment", f"alignment.{settings.format}")):
-        write_file(window, path, partial(outputs.write_extended, settings=settings))
+        write_file(
+            window,
+            path,
+            partial(outputs.write_extended, settings=settings),
+            "export",
+            "--only",
+            "alignment",
+            *settings.flags(),
+        )
 
 
 def _export_all(window: "Window") -> None:
@@ -144,6 +157,7 @@ def _export_all(window: "Window") -> None:
         "Export all results",
         one_step("Writing the results", lambda: outputs.write_files(project, folder, writers)),
         lambda paths: window.say(f"Wrote {counted(len(paths), 'file')} in {folder}"),
+        command=_command(window, folder, "export", *settings.flags()),
         exclusive=False,
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from textwrap import shorten
 from threading import Event
@@ -24,7 +25,7 @@ from phylograft.gui.dialogs.files import ask_files, ask_save, start_in
 from phylograft.gui.dialogs.messages import ask, tell
 from phylograft.gui.dialogs.settings import ask_settings
 from phylograft.gui.jobs import one_step
-from phylograft.gui.preferences import note_recent
+from phylograft.gui.preferences import MOST_RECENT, note_recent, recent_projects
 from phylograft.gui.scene.placed import arrays_of
 from phylograft.gui.widgets import count_queries
 
@@ -48,6 +49,7 @@ def install(window: "Window") -> None:
         needs_project=False,
         edits=True,
     )
+    _add_recent(window)
     add(
         "file.reopen",
         "Open again with options…",
@@ -73,6 +75,30 @@ def install(window: "Window") -> None:
     add("file.save_as", "Save as…", filing.save_as, menu="File", group="save", shortcut="Ctrl+Shift+S")
     add("file.close", "Close project", filing.close, menu="File", group=LAST_GROUP, shortcut="Ctrl+W", edits=True)
     add("file.quit", "Quit", window.close, menu="File", group=LAST_GROUP, shortcut="Ctrl+Q", needs_project=False)
+
+
+def _add_recent(window: "Window") -> None:
+    paths: list[Path] = []
+    actions = [
+        window.add_action(
+            f"file.recent{at}",
+            "",
+            partial(lambda at: window.open_paths([paths[at]]), at),
+            menu="File/Open recent",
+            needs_project=False,
+            edits=True,
+        )
+        for at in range(MOST_RECENT)
+    ]
+
+    def name_them() -> None:
+        paths[:] = recent_projects(window.preferences)
+        for at, action in enumerate(actions):
+            action.setVisible(at < len(paths))
+            window.registry.retitle(action, f"{paths[at].stem}  —  {paths[at].parent}" if at < len(paths) else "")
+        window.registry.menu("File/Open recent").setEnabled(bool(paths))
+
+    window.registry.menu("File").aboutToShow.connect(name_them)
 
 
 def announce_notices(window: "Window", notices: Sequence[Notice]) -> None:

@@ -1,4 +1,4 @@
-"""The table of contigs: the consensus of the queries at each branch."""
+"""The table of contigs: the consensus of each cluster of queries."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -19,25 +19,27 @@ class ContigsPanel(Table):
         scene = self._scene = window.scene
         self._contigs: tuple[Contig, ...] = ()
 
-        def number(title: str, value: Callable[[Contig], float], form: str, tip: str) -> Column:
+        def number(title: str, value: Callable[[Contig], float], form: str, tip: str, optional: bool = False) -> Column:
             return Column(
                 title,
                 lambda at: format(value(self._contigs[at]), form),
                 lambda: np.array([value(contig) for contig in self._contigs]),
                 tip,
                 numeric=True,
+                width=50,
+                optional=optional,
             )
 
         columns = [
-            Column("Contig", lambda at: self._contigs[at].name, width=200),
-            Column("Branch", lambda at: scene.branch_name(self._contigs[at].node), width=220),
+            Column("Contig", lambda at: self._contigs[at].name, width=110),
             number("Queries", lambda contig: len(contig.queries), ",", "How many it is made of."),
             number("Length", lambda contig: len(contig.letters), ",", "In residues, bridged ones included."),
-            number("Bridged", lambda contig: contig.coverage.count(0), ",", "Residues that no query covers."),
-            number("Mean depth", mean_depth, ",.1f", "Queries at each residue, on average."),
-            Column("Sequence", lambda at: self._contigs[at].letters[:200].decode("latin-1"), width=120),
+            number("Depth", mean_depth, ",.1f", "Queries at each residue, on average."),
+            number("Mixed", lambda contig: len(contig.mixed), ",", "Sites that look heterozygous or mixed."),
+            number("Bridged", lambda contig: contig.coverage.count(0), ",", "Residues that no query covers.", True),
+            Column("Branch", lambda at: scene.branch_name(self._contigs[at].node), width=160, optional=True),
         ]
-        super().__init__(columns, "A contig is the consensus of the queries at one branch. Press Run to make them.")
+        super().__init__(columns, "A contig is the consensus of one organism's queries. Press Run to make them.")
         self.picked.connect(self._pick)
         self.menu_requested.connect(lambda where: window.show_context_menu("names", where))
         scene.results_changed.connect(self.refresh)

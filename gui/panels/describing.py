@@ -29,7 +29,7 @@ _MOST_BARS = 7
 def add_sections(window: "Window", inspector: Inspector) -> None:
     summary.add_sections(window, inspector)
     inspector.add_section(_query, 10)
-    inspector.add_section(_many_queries, 10)
+    inspector.add_section(partial(_many_queries, window), 10)
     inspector.add_section(_contig, 10)
     inspector.add_section(partial(_nodes, window), 10)
     inspector.add_section(partial(_candidates, window), 15)
@@ -109,7 +109,7 @@ def _evidence(scene: Scene) -> Section | None:
     return Section("Query", parts)
 
 
-def _many_queries(scene: Scene) -> Section | None:
+def _many_queries(window: "Window", scene: Scene) -> Section | None:
     queries = scene.selection.queries
     if len(queries) < 2:
         return None
@@ -124,7 +124,7 @@ def _many_queries(scene: Scene) -> Section | None:
             parts.append(
                 Bar(scene.branch_name(node), share, f"{counts[at]:,}", _show(scene, nodes=(node,)), theme().added)
             )
-    return Section("", parts)
+    return Section("", [*parts, Link("Tag them…", partial(window.act, "tags.add"))])
 
 
 def _contig(scene: Scene) -> Section | None:
@@ -133,7 +133,7 @@ def _contig(scene: Scene) -> Section | None:
     contig = scene.contigs[index]
     parts: list[Part] = [
         Text(contig.name, "title"),
-        Text(f"A contig: the consensus of {count_queries(len(contig.queries))} at one branch.", "muted"),
+        Text(f"A contig: the consensus of {count_queries(len(contig.queries))} that belong together.", "muted"),
         Fact("Branch", scene.branch_name(contig.node)),
         Fact("Length", counted(len(contig.letters), "residue")),
         Fact("Bridged", f"{contig.coverage.count(0):,}", "Residues that no query covers."),
@@ -191,7 +191,7 @@ def _cell(scene: Scene) -> Section | None:
     parts: list[Part] = [Text(f"{GAP_WORDS[cell].capitalize()}. {GAP_MEANINGS.get(cell, '')}")]
     column, survey, tree = int(scene.columns.reference_index[slot]), scene.derived.survey, scene.tree
     if cell in (DELETED, ELSEWHERE) and column >= 0 and survey and (origin := int(survey.calls.origin[column])) >= 0:
-        born = "There since the root" if origin == tree.root else f"Arose above {scene.node_name(origin)}"
+        born = "The site dates from the root" if origin == tree.root else f"It arose in {scene.node_name(origin)}"
         parts.append(Link(born, _show(scene, nodes=(int(tree.ids[origin]),), columns=scene.selection.columns)))
     return Section("This gap", parts)
 

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QWidget
 
+from phylograft.engine.core.jobs import Update
 from phylograft.engine.core.wording import counted
 from phylograft.gui.jobs import Run
+from phylograft.gui.loading import is_compiling
 from phylograft.gui.scene.wording import describe_cell
 from phylograft.gui.views.pane import Hit
 from phylograft.gui.widgets import button, label, row
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 _MESSAGE_MS = 12_000
 _PROGRESS_MS = 150
+_COMPILING = "Compiling for this computer, on first use only…"
 
 
 def progress_text(run: Run) -> str:
@@ -32,7 +35,7 @@ class StatusBar(QStatusBar):
         self._stage, self._bar, self._summary = label(), QProgressBar(), label("", "muted")
         self._bar.setFixedWidth(160)
         self._progress = QWidget()
-        self._stop, self._waiting = button("Stop", window.jobs.stop, "link"), ""
+        self._stop = button("Stop", window.jobs.stop, "link")
         self._progress.setLayout(row(None, self._stage, self._bar, self._stop, spacing=10))
         self._progress.setContentsMargins(0, 0, 10, 0)
         self._progress.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
@@ -43,17 +46,13 @@ class StatusBar(QStatusBar):
         self._timer = QTimer(self, interval=_PROGRESS_MS)
         self._timer.timeout.connect(self._show_progress)
         window.jobs.changed.connect(self._show_progress)
+        window.background.changed.connect(self._show_progress)
         window.scene.laid_out.connect(self._summarise)
         window.sheet.hovered.connect(self._point_at)
         self._show_progress()
 
     def say(self, text: str) -> None:
         self.showMessage(text, _MESSAGE_MS)
-
-    def set_waiting(self, text: str) -> None:
-        """For work that is no job, but that jobs have to wait for."""
-        self._waiting = text
-        self._show_progress()
 
     def _point_at(self, hit: Hit) -> None:
         if hit.row is not None and hit.slot is not None:
@@ -74,18 +73,14 @@ class StatusBar(QStatusBar):
         self._summary.setText(text if alignment.width else counted(len(alignment), "leaf", "leaves"))
 
     def _show_progress(self) -> None:
-        running = self._window.jobs.running
-        self._progress.setVisible(bool(running or self._waiting))
-        self._stop.setVisible(bool(running))
-        if not running:
-            self._stage.setText(f"{self._waiting}…")
-            self._bar.setMaximum(0)
+        running, compiling = self._window.jobs.running, is_compiling()
+        if not (running or compiling or self._window.background.is_busy()):
             self._timer.stop()
-            return
-        if not self._timer.isActive():
+        elif not self._timer.isActive():
             self._timer.start()
-        update = running[-1].update
-        is_held_up = self._waiting and not update.total and running[-1].command
-        self._stage.setText(f"{self._waiting}…" if is_held_up else progress_text(running[-1]))
+        self._progress.setVisible(bool(running) or compiling)
+        self._stop.setVisible(bool(running))
+        update = running[-1].update if running and not compiling else Update("")
+        self._stage.setText(_COMPILING if compiling else progress_text(running[-1]) if running else "")
         self._bar.setMaximum(1000 if update.total else 0)
         self._bar.setValue(1000 * update.done // max(1, update.total))

@@ -54,7 +54,9 @@ class _Summary:
         elif not project.queries:
             parts.append(Text("Next, add the sequences or reads to graft onto this reference.", "muted"))
             parts.append(Link("Add sequences…", partial(window.act, "file.add")))
-        elif not scene.is_live and (waiting := len(project.queries) - len(project.outcomes)):
+        elif scene.is_live:
+            parts.append(Text("Running. Results show as they come, and you can go on working.", "muted"))
+        elif waiting := len(project.queries) - len(project.outcomes):
             parts.append(Text(f"Run has yet to align and place {count_queries(waiting)}.", "muted"))
             parts.append(Link("Run", partial(window.act, "extend.run")))
         else:
@@ -128,5 +130,6 @@ def _colours(scene: Scene) -> Section | None:
     parts: list[Part] = [Swatches(key)] if key and (not scene.selection or not scene.scheme.by_letter) else []
     if scene.differences_only:
         rows = scene.rows_of(scene.compared_with)
-        parts.append(Text(f"Grey: as in {scene.row_name(rows[0]) if len(rows) else 'the consensus'}.", "muted"))
+        name = (scene.compared_with.contig or scene.row_name(rows[0])) if len(rows) else "the consensus"
+        parts.append(Text(f"Grey residues are as in {name}.", "muted"))
     return Section("Colours", parts) if parts and scene.reference.alignment.width else None

@@ -52,6 +52,11 @@ class Panels(QTabWidget):
         self.insertTab(self.count() - (0 if last else len(self._last)), holder, menu_text(title))
         self._last += [holder] * last
 
+    def wrap(self, name: str, around: Callable[[Any], QWidget]) -> None:
+        """Lets a feature put a panel inside a larger one."""
+        inner = self._panels[name].make
+        self._panels[name].make = lambda: around(inner())
+
     @property
     def current(self) -> str:
         return next((name for name, panel in self._panels.items() if panel.holder is self.currentWidget()), "")

@@ -41,6 +41,7 @@ def read_block(scene: "Scene", rows: np.ndarray, slots: np.ndarray, find_hidden:
         _fill_strips(scene, block, chosen, scene.contig_strips, scene.contig_spans, find_hidden)
     if len(chosen := np.flatnonzero(kind == Kind.QUERY)):
         _fill_strips(scene, block, chosen, scene.placed.strips, scene.tally.spans, find_hidden)
+        _blank_spacers(scene, block, chosen)
     return block
 
 
@@ -117,6 +118,25 @@ def _fill_strips(
     block.unsure.append(flat[strips.confidence.take(letter) < UNSURE])
     if find_hidden and len(letter):
         _note_hidden(block, strips, chosen[owner], which[owner], slot, letter)
+
+
+def _blank_spacers(scene: "Scene", block: Block, chosen: np.ndarray) -> None:
+    """What lies between a pair's mates was not sequenced."""
+    strips, which = scene.placed.strips, scene.rows.item[block.rows[chosen]]
+    entries = scene.placed.entries[which]
+    queries = [scene.project.queries[query] for query in entries["query"].tolist()]
+    share = np.array([query.spacer / len(query.letters) for query in queries])  # a translated row has fewer letters
+    pairs = np.flatnonzero((share > 0) & (strips.run_count[which] > 0))
+    if not len(pairs):
+        return
+    which, counts = which[pairs], strips.run_count[which[pairs]]
+    cut = np.rint(np.where(entries["reverse"], 1 - share, share)[pairs] * strips.letter_count[which])
+    runs, starts = strips.runs_of(which), np.cumsum(counts) - counts
+    is_second, position = runs[:, 0] + runs[:, 2] / 2 > np.repeat(cut, counts), scene.columns.position_of_id
+    left = np.maximum.reduceat(np.where(is_second, -1, position[runs[:, 1] + runs[:, 2] - 1]), starts)
+    right = np.minimum.reduceat(np.where(is_second, position[runs[:, 1]], len(position)), starts)
+    positions = scene.columns.positions[block.slots]
+    block.cells[chosen[pairs]] *= (positions <= left[:, None]) | (positions >= right[:, None])
 
 
 def _note_hidden(

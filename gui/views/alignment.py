@@ -85,7 +85,7 @@ class AlignmentPane(Pane):
             painter.drawImage(target, far_image(shades, self.scene.palette))
             if y.size >= 8:
                 fill_rects(painter, theme().base, 0, y.pixel(rows + 1) - 1 / y.ratio, self.width(), 1 / y.ratio)
-        self._draw_selection(painter)
+        self.draw_selection(painter)
         painter.setRenderHint(SMOOTH)
         for row, slot, _, at_end in block.hidden[:400]:
             draw_hidden_mark(painter, x.pixel(slots[0] + slot), y.pixel(rows[row]), y.size, at_end)
@@ -111,7 +111,7 @@ class AlignmentPane(Pane):
                     painter, box, int(block.cells[row_at, slot_at]), QColor(palette.ink[shades[row_at, slot_at]])
                 )
 
-    def _draw_selection(self, painter: QPainter) -> None:
+    def draw_selection(self, painter: QPainter) -> None:
         """Outlines rather than washes, which would change the colours that are being looked at."""
         accent, band = theme().accent, self.selected_columns()
         top, height = self.selected_bands(2)

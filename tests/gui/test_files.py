@@ -124,6 +124,9 @@ def test_saving_closing_and_coming_back_by_the_recent_list(extended, tmp_path, m
     settle(extended)
     assert "mine" in [tag.name for tag in extended.project.reference.tags]
     assert not extended.document.is_modified
+    extended.registry.menu("File").aboutToShow.emit()
+    recent = [each.text() for each in extended.registry.menu("File/Open recent").actions() if each.isVisible()]
+    assert recent == [f"my work  —  {tmp_path}"]
 
 
 def test_a_failed_save_leaves_the_work_unsaved(demo, tmp_path, monkeypatch):
