@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from math import log
+from pathlib import Path
 from threading import Event
 
 import numpy as np
@@ -25,26 +26,33 @@ from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.queries import make_queries
 from phylograft.engine.formats.reading import read_file
 from phylograft.engine.formats.source import FilePath
-from phylograft.engine.project.state import Project
+from phylograft.engine.project.roles import input_file
+from phylograft.engine.project.state import InputFile, Project
 from phylograft.engine.reads.consensus import spelled
 from phylograft.engine.reads.loading import prepared_queries
 from phylograft.engine.reads.pileup import SHORTEST_OVERLAP, Stack, single_reads, stacks
 from phylograft.engine.reads.settings import AS_THEY_ARE, PileupSettings, ReadOptions
 
 
-def load_reads(
+def pileup_files(
     files: Sequence[tuple[FilePath, FilePath | None]],
     reads: ReadOptions = AS_THEY_ARE,
+    settings: PileupSettings | None = None,
     options: OpenOptions = DEFAULT_OPTIONS,
-) -> tuple[list[Query], list[Notice]]:
-    """FILES pairs each file of reads with that of their mates, or None."""
-    queries, notices = list[Query](), list[Notice]()
-    for path, mates in files:
-        contents, names = read_file(path, options), {query.name for query in queries}
-        make = partial(make_queries, first_id=len(queries), query_names=names)
-        queries += prepared_queries(contents, read_file(mates, options) if mates else None, reads, make)
+    stop: Event | None = None,
+) -> Job[Project]:
+    """`pileup` of the reads in FILES, each of which comes with the file of their mates, or None."""
+    queries, notices, inputs = list[Query](), list[Notice](), list[InputFile]()
+    for path, mates_path in files:
+        yield Update(f"Reading {Path(path).name}")
+        contents, mates = read_file(path, options), read_file(mates_path, options) if mates_path else None
+        make = partial(make_queries, first_id=len(queries), query_names={query.name for query in queries})
+        queries += prepared_queries(contents, mates, reads, make)
         notices += contents.source.notices
-    return queries, notices
+        inputs += [input_file(role, file.source) for role, file in (("queries", contents), ("mates", mates)) if file]
+    for update in pileup(queries, settings, stop):
+        result = update.result and replace(update.result, inputs=tuple(inputs), notices=tuple(notices))
+        yield replace(update, result=result)
 
 
 def pileup(queries: Sequence[Query], settings: PileupSettings | None = None, stop: Event | None = None) -> Job[Project]:

@@ -110,12 +110,12 @@ def cut_reads(
         if reverse:
             letters = reverse_complement(letters, alphabet)
         if noisy:
-            letters, qualities = _sequenced(letters, alphabet, rng)
+            letters, qualities = sequenced(letters, alphabet, rng)
         reads.append(Read(Query(number, f"read{number + 1}", letters, qualities), source, start, reverse))
     return reads
 
 
-def _sequenced(letters: bytes, alphabet: Alphabet, rng: np.random.Generator) -> tuple[bytes, bytes]:
+def sequenced(letters: bytes, alphabet: Alphabet, rng: np.random.Generator) -> tuple[bytes, bytes]:
     qualities = rng.normal(36 - 18 * np.linspace(0, 1, len(letters)) ** 2, 5).round().clip(2, 41)
     wrong = rng.random(len(letters)) < 10 ** (-qualities / 10)
     codes = alphabet.encode(letters)

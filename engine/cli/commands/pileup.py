@@ -1,6 +1,5 @@
 """`phylograft pileup`."""
 
-from dataclasses import replace
 from pathlib import Path
 from threading import Event
 from typing import Annotated
@@ -15,6 +14,7 @@ from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.project.file import save_project
 from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, output_writers, write_files
 from phylograft.engine.project.repeating import command_line
+from phylograft.engine.project.state import Project
 from phylograft.engine.reads.settings import PileupSettings, ReadOptions
 
 EXAMPLES = """
@@ -44,26 +44,26 @@ def command(
     Writes contigs.fasta, alignment.fasta (the reads under their contigs), rejected.tsv, project.phylograft and,
     if reads disagree, mixed_sites.tsv.
     """
-    from phylograft.engine.project.pileup import load_reads, pileup
+    from phylograft.engine.project.pileup import pileup_files
 
     names = ["contigs.fasta", f"alignment.{output.format}", "mixed_sites.tsv", "rejected.tsv"]
     files = list(zip(queries, mates_of(queries, mates)))
     check_folder(out, [PROJECT_FILE, *names], [*queries, *(mates or [])], force)
-    loaded, notices = load_reads(files, reads, OpenOptions(quality_encoding=quality_encoding))
-    tell(notices)
-    stop = Event()
-    project = replace(run_job(lambda stop: pileup(loaded, method, stop), stop, quiet), notices=tuple(notices))
+    opening, stop = OpenOptions(quality_encoding=quality_encoding), Event()
+    project = run_job(lambda stop: pileup_files(files, reads, method, opening, stop), stop, quiet)
+    tell(project.notices)
     writers = output_writers(project, choose_output(project, output, out, context))
     wanted = {name: write for name, write in writers.items() if name in names or name.startswith("alignment.")}
     write_files(project, out, {PROJECT_FILE: save_project} | wanted)
     if not quiet or stop.is_set():
-        piled, longest = (
-            sum(len(one.queries) for one in project.contigs),
-            max(len(one.letters) for one in project.contigs),
-        )
-        say(
-            f"Piled {piled:,} of {counted(len(project.queries), 'read')} into {counted(len(project.contigs), 'contig')}; "
-            f"the longest has {counted(longest, 'base')}.\n"
-            f"The results are in {out}. To look at them: {command_line(out / PROJECT_FILE)}"
-        )
+        say(_summary(project, out))
     return STOPPED if stop.is_set() else 0
+
+
+def _summary(project: Project, out: Path) -> str:
+    piled, longest = sum(len(one.queries) for one in project.contigs), max(len(one.letters) for one in project.contigs)
+    reads, contigs = counted(len(project.queries), "read"), counted(len(project.contigs), "contig")
+    return (
+        f"Piled {piled:,} of {reads} into {contigs}; the longest has {counted(longest, 'base')}.\n"
+        f"The results are in {out}. To look at them: {command_line(out / PROJECT_FILE)}"
+    )
