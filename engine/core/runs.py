@@ -6,7 +6,7 @@ an insertion that has not been given a column yet, as while a job runs.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from struct import Struct
+from struct import Struct, error
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,10 @@ class Runs(Sequence[Run]):
         return len(self.data) // _RUN.size
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return Runs(self.table[index].tobytes())
-        return _RUN.unpack_from(self.data, range(0, len(self.data), _RUN.size)[index])
+        try:
+            return _RUN.unpack_from(self.data, 12 * index)
+        except (TypeError, error):
+            return Runs(tuple(self)[index])  # a slice; an index that is out of range raises IndexError
 
     def __iter__(self) -> Iterator[Run]:
         return _RUN.iter_unpack(self.data)

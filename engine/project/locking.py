@@ -6,7 +6,6 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from platformdirs import user_state_path
 
 from phylograft.engine.core.errors import PhylograftError
@@ -27,6 +26,8 @@ class Claim:
     """
 
     def __init__(self, path: PathLike) -> None:
+        from filelock import FileLock  # slow to import, and most commands take no lock
+
         name = sha256(os.fsencode(os.path.normcase(Path(path).resolve()))).hexdigest()[:32]
         self._lock = FileLock(state_folder("locks") / name, thread_local=False)
 
@@ -35,7 +36,7 @@ class Claim:
         try:
             Path(self._lock.lock_file).parent.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(blocking=False)
-        except Timeout:
+        except TimeoutError:
             return False
         except (OSError, NotImplementedError):
             pass

@@ -15,7 +15,7 @@ from phylograft.engine.formats.jplace_writer import write_jplace
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.formats.tables import text_cell, write_table
 from phylograft.engine.project.repeating import extend_command
-from phylograft.engine.project.rows import aligned_confidences, candidate_at, named_rows
+from phylograft.engine.project.rows import aligned_confidences, candidate_at, named_rows, outer_runs
 from phylograft.engine.project.state import Project
 
 NOT_REACHED = "not aligned yet: the run was stopped before it, or it was added afterwards"
@@ -79,13 +79,13 @@ def _placement_lines(project: Project) -> Iterator[str]:
         tree.index_of[[point.node for point in points]], np.nan_to_num([point.distal_length for point in points])
     )
     confidences = aligned_confidences([row for _, _, row in rows]).tolist()
-    first, last = _reference_spans(project, [row.runs for _, _, row in rows])
-    for (name, placement, row), point, edge, confidence, start, end in zip(
-        rows, points, edges.tolist(), confidences, first, last
+    reaches = _reaches(project, [row.runs for _, _, row in rows])
+    for (name, placement, row), point, edge, confidence, (first, last, start, end) in zip(
+        rows, points, edges.tolist(), confidences, reaches
     ):
-        query, runs, decision = project.queries[placement.query], row.runs, curation.decisions.get(placement.query)
+        query, decision = project.queries[placement.query], curation.decisions.get(placement.query)
         size, flags = placement.size(query), placement.flags
-        span = f"{start}\t{end}\t{runs[0][0]}\t{size - runs[-1][0] - runs[-1][2]}" if runs else f"\t\t0\t{size}"
+        span = f"{first}\t{last}\t{start}\t{size - end}" if end else f"\t\t0\t{size}"
         if query.id in curation.moved:
             flags += ("moved",)
         if query.id in curation.edited:
@@ -102,13 +102,14 @@ def _placement_lines(project: Project) -> Iterator[str]:
         )
 
 
-def _reference_spans(project: Project, rows: list[Runs]) -> tuple[list[int], list[int]]:
-    """For each row, the first and last of the reference's columns that it reaches, counting from 1."""
-    position = project.position_of_column
-    own = position[project.reference.column_ids]
-    first = position[[runs[0][1] if runs else 0 for runs in rows]]
-    last = position[[runs[-1][1] + runs[-1][2] - 1 if runs else 0 for runs in rows]]
-    return (np.searchsorted(own, first) + 1).tolist(), np.searchsorted(own, last, "right").tolist()
+def _reaches(project: Project, rows: list[Runs]) -> list[list[int]]:
+    """For each row: the first and last of the reference's columns that it reaches, counting from 1; and where its
+    aligned residues start and end."""
+    position, (first, last) = project.position_of_column, outer_runs(rows)
+    own, ends = position[project.reference.column_ids], last[:, :2] + last[:, 2:]
+    left = np.searchsorted(own, position.take(first[:, 1], mode="clip")) + 1 if len(own) else first[:, 1]
+    right = np.searchsorted(own, position.take(ends[:, 1] - 1, mode="clip"), "right") if len(own) else left
+    return np.column_stack((left, right, first[:, 0], ends[:, 0])).tolist()
 
 
 def write_rejected(project: Project, path: PathLike) -> None:

@@ -186,7 +186,8 @@ class Review:
             case "pendant":
                 return f"Its pendant branch, {found.pendant[entry]:.3g}, is over twice as long as 95% of the tree's."
             case "entropy":
-                return f"Its branch is unsure: {found.entropy[entry]:.2f} bits of entropy, over {curation.entropy_threshold:g}."
+                bits, most = found.entropy[entry], curation.entropy_threshold
+                return f"Its branch is unsure: {bits:.2f} bits of entropy, where the threshold is {most:g}."
         return _FLAG_REASONS[kind]
 
     def _columns(self, kind: str, query: int) -> tuple[int, int] | None:

@@ -10,6 +10,7 @@ from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.grafting import Graft, graft
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.placement import Candidate, Placement, Row
+from phylograft.engine.core.runs import Runs, stacked
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.formats.extended import AddedRow, DenseLayout
 from phylograft.engine.formats.nhx import with_tags
@@ -35,9 +36,17 @@ def candidate_at(placement: Placement, node: int) -> Candidate:
     return placement.candidates[0]._replace(node=node, weight=0.0, distal_length=0.0)
 
 
+def outer_runs(rows: Sequence[Runs]) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last run of each row, as int32 [row, 3]; zeros for a row that has none."""
+    table, counts = stacked(rows)
+    table, ends = np.concatenate((table, np.zeros((1, 3), np.int32))), np.cumsum(counts)
+    return table[np.where(counts, ends - counts, -1)], table[np.where(counts, ends - 1, -1)]
+
+
 def aligned_confidences(rows: Sequence[Row]) -> np.ndarray:
     """Each row's mean, from 0 to 1, without its flanks; 1 for a row that has none."""
-    inner = [row.confidence[row.runs[0][0] : row.runs[-1][0] + row.runs[-1][2]] if row.runs else b"" for row in rows]
+    first, last = outer_runs([row.runs for row in rows])
+    inner = [row.confidence[a:b] for row, a, b in zip(rows, first[:, 0].tolist(), (last[:, 0] + last[:, 2]).tolist())]
     bounds = offsets([len(part) for part in inner])
     sizes, means = np.diff(bounds), np.ones(len(rows))
     if bounds[-1]:

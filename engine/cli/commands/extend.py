@@ -1,6 +1,7 @@
 """`phylograft extend`."""
 
 import gc
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -18,6 +19,7 @@ from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.project.extending import extend_project
 from phylograft.engine.project.file import load_project
+from phylograft.engine.project.locking import claimed, require_unchanged, stamp_of
 from phylograft.engine.project.opening import add_reads, open_reference_job
 from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, output_writers, write_outputs
 from phylograft.engine.project.repeating import NO_TAG, command_line
@@ -78,6 +80,7 @@ def command(
     project.phylograft. Ctrl-C stops the run and writes what is finished.
     """
     gc.set_threshold(2_000_000, 50, 50)  # results are millions of small tuples, and none of them is garbage
+    stamp = stamp_of(out / PROJECT_FILE)
     if project and (reference or tree):
         raise PhylograftError("A project has its own reference and tree.", remedy="Give --project or --reference.")
     if project:
@@ -103,9 +106,11 @@ def command(
     chosen = choose_output(opened, output, out, context)
 
     stop = Event()
-    extended = run_job(lambda stop: extend_project(opened, method, stop), stop, quiet)
-    tell(extended.extension.notices if extended.extension else ())
-    write_outputs(extended, out, choose_output(extended, chosen, out, context))
+    with claimed(out / PROJECT_FILE) if stamp else nullcontext():
+        extended = run_job(lambda stop: extend_project(opened, method, stop), stop, quiet)
+        tell(extended.extension.notices if extended.extension else ())
+        require_unchanged(out / PROJECT_FILE, stamp)
+        write_outputs(extended, out, choose_output(extended, chosen, out, context))
     if not quiet or stop.is_set():
         say(_summary(extended, out))
     return STOPPED if stop.is_set() else 0

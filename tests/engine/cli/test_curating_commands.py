@@ -80,6 +80,12 @@ def test_bad_input_exits_with_2_and_one_message_and_changes_nothing(
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
+def test_export_writes_what_extend_did(inputs, path, tmp_path):
+    assert run("export", path, "--out", tmp_path / "again") == 0
+    assert run("export", path, "--only", "tree", "--out", tmp_path / "again" / "tree.nhx") == 0
+    assert all((tmp_path / "again" / name).read_bytes() == (inputs[0] / "out" / name).read_bytes() for name in OUTPUTS)
+
+
 def test_review_check_and_release(path, tmp_path, capsys):
     first, *others = placed_names(path)
     assert run("review", path, first, "--decide", "flag", "--note", "Odd", "--author", "Ada") == 0
