@@ -13,6 +13,7 @@ from phylograft.engine.core.errors import Notice
 from phylograft.engine.core.files import PathLike, atomic_write
 from phylograft.engine.core.wording import counted, listed, quoted
 from phylograft.engine.formats.contents import Contents, Sequences
+from phylograft.engine.formats.recognising import recognise, signature_in
 from phylograft.engine.formats.residues import SEQUENCE_LETTERS
 from phylograft.engine.formats.source import FilePath, Source, load_source
 
@@ -60,7 +61,9 @@ class MafBlock(NamedTuple):
 
 
 def is_maf(source: Source) -> bool:
-    return bool(re.match(rb"\s*(?:(?:track\s|#(?!#maf)).*\n\s*)*(?:##maf|a[ \t]+\w+=|a[ \t]*\ns[ \t])", source.data))
+    """Also notes any title above the blocks."""
+    found = signature_in(source.data)
+    return bool(found and found[0] == "maf" and recognise(source))
 
 
 def load_blocks(path: FilePath, species: Collection[str] = (), notices: list[Notice] | None = None) -> list[MafBlock]:

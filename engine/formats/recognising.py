@@ -21,7 +21,7 @@ SIGNATURES = {
     "jplace": r"\{\s*\"",
     "genbank": r"LOCUS {2,}\S|ID {3}\S+.*;",
     "gfa": r"H\s+VN:Z:|S\t[^\t\n]+\t|L\t[^\t\n]+\t[+-]\t|S +\S+ +[ACGTNacgtn]+(?: |$)",
-    "maf": r"##maf|a score=",
+    "maf": r"##maf|a[ \t]+\w+=|a[ \t]*\n[ \t]*s[ \t]+\S+[ \t]+\d+[ \t]+\d",
     "msf": r"(?:\S[^\n]{0,200}?\s)?MSF: +\d+\s.*Check:",
     "phylip": r"\d{1,9}[ \t]+\d{1,12}(?:[ \t]+[A-Za-z]{1,3})*[ \t]*$",
     "clustal": r"CLUSTAL|(?i:(?:muscle|probcons|msaprobs|kalign|t-coffee|biopython).*(?:alignment|version))",
@@ -55,10 +55,21 @@ def recognise(source: Source) -> tuple[str, int]:
         problem = "These residues come before the first header, and belong to no sequence."
         remedy = f"Put a header that starts with {'>' if name == 'fasta' else '@'} above them, or remove them."
         raise source.error(problem, remedy, source.line_at(stray.start()))
-    if name in ("emf", "msf"):  # comments belong to these formats
-        title = re.sub(r"(?m)^(#|!!|PileUp).*", "", title)
+    if name in ("emf", "maf", "msf"):  # comments belong to these formats
+        title = re.sub(r"(?m)^(#|!!|PileUp|track ).*", "", title)
     source.note_title(title)
     return name, start
+
+
+def signature_in(data: bytes) -> tuple[str, int] | None:
+    """The format of the first line that has a signature, and its offset."""
+    if not (found := _FIRST_LINE.search(data, 0, _HEAD)):
+        return None
+    following = _FIRST_LINE.match(data, _LINE.match(data, found.start()).end())  # type: ignore[union-attr]
+    if found.lastgroup not in (*_UNMISTAKABLE, "fastq") and following and following.lastgroup in _UNMISTAKABLE:
+        found = following  # the first was only a title
+    name = found.lastgroup or ""
+    return name, found.start(name)
 
 
 def _format_and_start(source: Source) -> tuple[str, int]:
@@ -66,12 +77,8 @@ def _format_and_start(source: Source) -> tuple[str, int]:
     for signature, (kind, remedy) in _OTHER_KINDS.items():
         if re.match(signature, head.lstrip()):
             raise source.error(f"This is {kind}.", remedy)
-    if found := _FIRST_LINE.search(head):
-        name = found.lastgroup or ""
-        following = _FIRST_LINE.match(head, _LINE.match(head, found.start()).end())  # type: ignore[union-attr]
-        if name not in _UNMISTAKABLE and name != "fastq" and following and following.lastgroup in _UNMISTAKABLE:
-            name, found = following.lastgroup or "", following  # that line was only a title
-        return name, found.start(name)
+    if found := signature_in(head):
+        return found
     if (bracket := head.find(b"(")) >= 0 and re.search(rb"\)[^(),]*;\s*\Z", source.data[-_HEAD:][-1000:]):
         return "newick", bracket
     if re.fullmatch(rb"\s*[^\s;]+;\s*", head):  # a tree of one leaf

@@ -5,8 +5,10 @@ import json
 import pytest
 
 from phylograft.engine.formats.choices import SeveralFound, UnequalRows
+from phylograft.engine.formats.maf import is_maf
 from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.formats.reading import make_alignment, read_file, read_queries
+from phylograft.engine.formats.source import source_from_bytes
 from tests.engine.formats.samples import ALIGNMENTS, READS, ROWS, TREES, meaning, read, refusal, rows_of, told
 
 
@@ -184,6 +186,12 @@ def test_xml_entities_are_not_expanded(tmp_path):
         body = "<phyloxml><phylogeny><clade><name>&e;</name></clade></phylogeny></phyloxml>"
         (path := tmp_path / "tree.xml").write_text(f"<!DOCTYPE phyloxml [<!ENTITY e {entity}>]>{body}")
         assert "does not expand" in refusal(read_file, path)
+
+
+def test_maf_under_a_title_is_still_maf_and_keeps_its_coordinates():
+    source = source_from_bytes(b"My blocks\ntrack name=x\na\ns hg.chr1 5 2 + 90 AC\n", "given")
+    assert is_maf(source)
+    assert [notice.text for notice in source.notices] == ["Skipped the text above the data: 'My blocks'."]
 
 
 def test_descriptions():
