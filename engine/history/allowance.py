@@ -1,7 +1,7 @@
 """Turns the share of the sampled histories that have an event into a probability that can be believed.
 
 The samples are surer than they should be, because some histories are not among them: those in which two deletions
-overlap, and rare ones that no sample kept. The three constants were fitted to simulated families.
+overlap, and rare ones that no sample kept. The constants were fitted to simulated families.
 """
 
 from dataclasses import replace
@@ -10,7 +10,11 @@ import numpy as np
 
 from phylograft.engine.history.result import History
 
-_TOUCHING, _CLOSE, _EXPOSED = 0.27, 0.03, 0.25
+# What is taken from the logarithm of a probability for each event that touches it, for each that is close, and for
+# the square root of the number of indels expected among its residues on its own branch and its sister.
+_PROTEIN = {"probability": (0.15, 0.01, 0.22), "nearby": (0.15, 0.01, 0.2)}
+_NUCLEOTIDE = {"probability": (0.58, 0.35, 0.7), "nearby": (0.58, 0.22, 0.37)}
+_GIVEN_ALIGNMENT = {"probability": (0.25, 0, 0), "nearby": (0.25, 0, 0)}
 _CLOSE_RESIDUES = 4
 _LONGEST = 30  # beyond this, an event's ends are too far apart to be doubted together
 
@@ -30,14 +34,13 @@ def neighbours(history: History, node: int, own: np.ndarray) -> tuple[np.ndarray
 
 def with_allowance(history: History, is_realigned: bool) -> History:
     tree, events, rates = history.tree, history.events.copy(), history.rates
+    costs = _NUCLEOTIDE if history.reference.alignment.alphabet.is_nucleotide else _PROTEIN
     for node in np.unique(events["node"]).tolist():
         own = np.flatnonzero(events["node"] == node)
         touching, close = neighbours(history, node, events[own])
-        doubt = _TOUCHING * touching
-        if is_realigned:
-            time = history.scale * tree.length[list(tree.children[tree.parent[node]])].sum()
-            exposure = (rates.insertion + rates.deletion) * time * np.minimum(events["length"][own], _LONGEST)
-            doubt += _CLOSE * close + _EXPOSED * np.sqrt(exposure)
-        for name in ("probability", "nearby"):
+        time = history.scale * tree.length[list(tree.children[tree.parent[node]])].sum()
+        exposure = (rates.insertion + rates.deletion) * time * np.minimum(events["length"][own], _LONGEST)
+        for name, cost in (costs if is_realigned else _GIVEN_ALIGNMENT).items():
+            doubt = np.dot(cost, (touching, close, np.sqrt(exposure)))
             events[name][own] = np.round(events[name][own] * np.exp(-doubt), 3)
     return replace(history, events=events)

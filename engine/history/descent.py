@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.history.ensemble import Climb
-from phylograft.engine.history.transducer import MATCH
+from phylograft.engine.history.transducer import DELETE, INSERT, MATCH, SKIP
 from phylograft.engine.kernels.history_branches import BEST, SUM, Branch, descend, draw_paths, forward, weigh
 from phylograft.engine.kernels.history_summary import pair_support
 
 # What a node's alignment and its residues' presence are worth, in nats for each residue that is surely right.
-PAIR_WORTH = 8.0
-PRESENCE_WORTH = 8.0
-DOUBT = 0.5
+_PAIR_WORTH = 3.0
+_PRESENCE_WORTH = 3.0
+_DOUBT = 0.5
+# A gap's probability is spread over the places where it could lie, and that of no gap is not, so any one best
+# history has too few events. This, in nats, makes up for it.
+_EVENT_WORTH = 3.0
 
 
 class Visit(NamedTuple):
@@ -29,26 +32,32 @@ def draw(climb: Climb, count: int, seed: int) -> Iterator[Visit]:
     return _walk(climb, ensembles[-1].weight, [ensemble.branches for ensemble in ensembles], SUM, count, seed)
 
 
-def decode(climb: Climb, beliefs: Sequence[np.ndarray] | None) -> list[Visit]:
-    """The history that best combines its own probability with agreement with the drawn ones; by node.
-
-    Without BELIEFS it is the likeliest history.
-    """
+def decode(climb: Climb, beliefs: Sequence[np.ndarray]) -> list[Visit]:
+    """The history that best combines its own probability with agreement with the drawn ones; by node."""
+    bonus = _EVENT_WORTH if climb.relax else 0.0
     weights: list[np.ndarray] = []
     branches = []
     for node, (ensemble, children) in enumerate(zip(climb.ensembles, climb.evolution.tree.children)):
-        below = [branch._replace(child_weight=weights[child]) for branch, child in zip(ensemble.branches, children)]
+        below = [
+            branch._replace(child_weight=weights[child], moves=_favoured(branch.moves, bonus))
+            for branch, child in zip(ensemble.branches, children)
+        ]
         branches.append(below)
         if not below:
             weights.append(ensemble.weight)
             continue
-        gain = ensemble.emission
-        if beliefs is not None:
-            left, right = np.split(ensemble.tracked, [ensemble.tracked_left])
-            paired, present = pair_support(left, right, beliefs[node], DOUBT)
-            gain = gain + PAIR_WORTH * paired + PRESENCE_WORTH * present
+        left, right = np.split(ensemble.tracked, [ensemble.tracked_left])
+        paired, present = pair_support(left, right, beliefs[node], _DOUBT)
+        gain = ensemble.emission + _PAIR_WORTH * paired + _PRESENCE_WORTH * present
         weights.append(weigh(below[0], BEST) + weigh(below[1], BEST) + gain[ensemble.target])
     return sorted(_walk(climb, weights[-1], branches, BEST, 1, 0), key=lambda visit: visit.node)
+
+
+def _favoured(moves: np.ndarray, bonus: float) -> np.ndarray:
+    """With BONUS off the cost of opening a gap, which keeps at least a third of it."""
+    opens = np.zeros(moves.shape, bool)
+    opens[[MATCH, DELETE, SKIP], INSERT] = opens[[MATCH, INSERT], DELETE] = True
+    return np.where(opens, np.minimum(moves + bonus, moves / 3), moves)
 
 
 def _walk(

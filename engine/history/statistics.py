@@ -27,7 +27,7 @@ def summary(history: History) -> list[tuple[str, str]]:
     def events(kind: int, rate: float, length: float) -> str:
         return f"{np.count_nonzero(kinds == kind):,} (rate {rate:.3g}, mean length {length:.1f})"
 
-    sure = np.count_nonzero(history.events["nearby"] >= 0.9)
+    sure = np.count_nonzero(is_sure(history))
     return [
         ("Log-likelihood", f"{history.log_likelihood:.2f}"),
         ("Insertions", events(INSERT, rates.insertion, rates.insertion_length)),
@@ -35,6 +35,11 @@ def summary(history: History) -> list[tuple[str, str]]:
         ("Sure", f"{sure:,} of {counted(len(kinds), 'event')}"),
         ("Substitutions", f"{model.name.upper()}{gamma}, tree scale {history.scale:.3g}"),
     ]
+
+
+def is_sure(history: History) -> np.ndarray:
+    """bool [event]: nine in ten sampled histories have it, here or nearby."""
+    return history.events["nearby"] >= 0.9
 
 
 def substitutions(history: History) -> np.ndarray:

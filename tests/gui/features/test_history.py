@@ -124,7 +124,7 @@ def test_the_plots_count_the_events_and_lead_to_them(shown, tmp_path, monkeypatc
     settle(shown)
     assert panel.plots["lengths"].heights[INSERT].tolist()[:5] == [0, 0, 0, 1, 0]
     assert panel.plots["residues"].heights[INSERT].tolist() == [50, 0, 0, 50]
-    assert panel.plots["places"].describe(20).endswith("1 insertion, 0 deletions")
+    assert panel.plots["places"].describe(10).endswith("1 insertion, 0 deletions")
     view = panel.plots["rates"].view
     QTest.mouseClick(view.viewport(), LEFT, pos=view.mapFromScene(view.getViewBox().mapViewToScene(QPoint(2, 0))))
     assert shown.scene.selection.nodes == (2,)
