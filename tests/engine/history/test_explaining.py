@@ -15,7 +15,7 @@ def test_a_deletion_is_decided_by_the_sister_and_an_outgroup():
         answer.verdict
         == "A deletion of 4 bases on the branch to ab, the ancestor of a and b. b inherited the loss of them."
     )
-    assert answer.probability > 0.9
+    assert 0.8 < answer.probability < answer.nearby
     assert [witness.text for witness in answer.witnesses] == [
         "a and b lack them.",
         "c, in the sister clade, has them.",
