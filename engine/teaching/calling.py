@@ -1,7 +1,8 @@
 """What each of the four methods makes of a family: an alignment with its ancestors, and the events that it implies."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ from phylograft.engine.teaching.case import Case
 from phylograft.engine.teaching.stepping import CLASSICAL, ENSEMBLE, GREEDY, WEIGHTED, Step, walk
 
 UNDECIDED = "undecided"  # beside the root: an insertion on this branch, or a deletion on its sister
-_SAMPLES = 2000  # so small a family can afford enough to keep a history that needs two rare events
+# A small family can afford enough samples to keep a history that needs two rare events.
+_MOST_SAMPLES, _SAMPLED_RESIDUES = 2000, 120_000
 
 
 class Method(NamedTuple):
@@ -50,7 +52,7 @@ class Call:
     method: str  # "" for a history that is known
     letters: np.ndarray  # uint8 [node, column], ASCII
     events: tuple[Event, ...]  # from left to right
-    graphs: tuple[Graph, ...] = ()  # by node, over the alignment's columns
+    graph: Callable[[int], Graph] = ().__getitem__  # of a node, over the alignment's columns
     steps: tuple[Step, ...] = ()
 
     @property
@@ -117,7 +119,7 @@ def call(case: Case, method: str = WEIGHTED) -> Call:
         event._replace(kind=UNDECIDED) if tree.parent[event.node] == tree.root else event
         for event in events_in(case, letters)
     )
-    return Call(case, method, letters, events, graphs, tuple(steps))
+    return Call(case, method, letters, events, graphs.__getitem__, tuple(steps))
 
 
 def events_in(case: Case, letters: np.ndarray) -> tuple[Event, ...]:
@@ -132,7 +134,7 @@ def _by_sampling(guide: Call) -> Call:
 
     case, length = guide.case, 1 / (1 - guide.case.gap_extension)
     settings = HistorySettings(
-        samples=_SAMPLES,
+        samples=min(_MOST_SAMPLES, max(100, _SAMPLED_RESIDUES // sum(map(len, case.sequences.values())))),
         end_gaps="indels",
         threads=1,
         insertion_rate=case.indel_rate,
@@ -145,4 +147,4 @@ def _by_sampling(guide: Call) -> Call:
     for index, chance in enumerate(found.events["nearby"].tolist()):
         event = found.event(index)
         events.append(Event(event.node, event.name, tuple(found.columns_of(event).tolist()), chance))
-    return Call(case, ENSEMBLE, found.letters, tuple(events), tuple(map(found.graph, range(len(case.tree)))))
+    return Call(case, ENSEMBLE, found.letters, tuple(events), cache(found.graph))

@@ -32,7 +32,7 @@ def _chance(kind: str) -> Callable[[Call, int | None], float]:
 
 
 def _weights(found: Call, node: int | None, skipping: bool) -> list[float]:
-    graph = found.graphs[-1 if node is None else node]
+    graph = found.graph(found.case.tree.root if node is None else node)
     return [weight for source, target, weight in graph.edges() if (target > source + 1) == skipping]
 
 

@@ -34,6 +34,10 @@ def region_case(
         read = held[:, : first + 1].any(axis=1) & held[:, last:].any(axis=1)
         nodes = [int(reference.node_of_row[(np.abs(inside - inside.mean(axis=0)).sum(axis=1) * read).argmax()])]
     focus = nodes[-1]
+    if tree.is_leaf[focus] and not guest:  # a click on a gap means all of it
+        own = np.flatnonzero(held[reference.row_of_node[focus]])
+        if len(own) and own[0] <= first and last <= own[-1]:
+            first, last = min(first, own[own <= first][-1] + 1), max(last, own[own >= last][0] - 1)
     near = tree.leaves[np.argsort(np.abs(tree.leaves - focus), kind="stable")[:_NEAREST]].tolist()
     asked = [node for node in nodes if tree.is_leaf[node]]
     near = sorted({*near, *asked}, key=lambda leaf: (leaf not in asked, tree.distance(focus, leaf), leaf))

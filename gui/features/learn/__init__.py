@@ -30,7 +30,7 @@ _KEYS = [
     ("← →", "In a tree: change its length"),
     ("S, R, O, Delete", "In a tree: swap (twice), root here, add an outgroup, remove"),
     ("Arrows, Space", "In a matrix: move between cells, play or pause"),
-    ("Ctrl+Z, Ctrl+E", "Undo, export the picture"),
+    ("Ctrl+Z, Ctrl+E, Ctrl+B", "Undo, export the picture, show only the picture"),
 ]
 
 

@@ -24,13 +24,14 @@ from phylograft.gui.features.learn.shapes import (
     colour_of,
     draw_badge,
     draw_chain,
+    draw_letters,
     draw_mark,
     outline,
     paper_of,
     plain_edges,
 )
-from phylograft.gui.theme import letter_font, mix, text_font, theme
-from phylograft.gui.views.drawing import CENTRE, draw_text, pen, stretches, text_width
+from phylograft.gui.theme import mix, text_font, theme
+from phylograft.gui.views.drawing import CENTRE, SMOOTH, draw_text, fill_rects, pen, stretches, text_width
 from phylograft.gui.views.drawing import RIGHT as RIGHTWARDS
 
 _LINE, _HEADING, _GRAPH, _RULER, _GUTTER = 21, 28, 92, 20, 22
@@ -77,7 +78,7 @@ class FamilyPicture(Picture):
 
     @property
     def _tree_width(self) -> float:
-        return min(230, (70 if self.is_compact else 130) + 14 * len(self.call.case.sequences))
+        return min(230, (70 if self.is_compact and not self.comparison else 130) + 14 * len(self.call.case.sequences))
 
     def _lines(self) -> list[tuple[str, str]]:
         """Under the alignment: a kind of mark, or none, and a sentence."""
@@ -122,8 +123,7 @@ class FamilyPicture(Picture):
         if self.placed and self.shows_calls:
             self._draw_weights(painter, self.placed)
         self.tree.draw(painter, self.picked)
-        for place, node in enumerate(rows):
-            self._draw_row(painter, place, node)
+        self._draw_rows(painter)
         bottom = top + len(rows) * high
         if self.placed:
             self._draw_read(painter, self.placed, len(rows) + 0.3)
@@ -156,34 +156,51 @@ class FamilyPicture(Picture):
         box = QRectF(self.tree.right + 9, self._cell(place, 0).top(), self.names_width - 12, self._cell(0, 0).height())
         draw_text(painter, box, text, colour, text_font(13, bold, italic))
 
-    def _draw_letter(self, painter: QPainter, box: QRectF, letter: str, colour: str) -> None:
-        painter.setFont(letter_font(round(min(16, self._pitch * 1.05, box.height() * 0.8))))
-        painter.setPen(QColor(colour))
-        painter.drawText(box, CENTRE, letter)
+    def _draw_cells(
+        self, painter: QPainter, places: np.ndarray, letters: np.ndarray, papers: np.ndarray, inks: np.ndarray
+    ) -> None:
+        """Rows at PLACES. The others are strings [row, column]; an empty paper or letter is not drawn."""
+        first = self._cell(0, 0)
+        x, y = np.meshgrid(
+            first.left() + np.arange(letters.shape[1]) * self._pitch, first.top() + places * self._row_height
+        )
+        painter.setRenderHint(SMOOTH, False)
+        for paper in set(papers.ravel().tolist()) - {""}:
+            fill_rects(painter, paper, x[papers == paper], y[papers == paper], first.width(), first.height())
+        painter.setRenderHint(SMOOTH)
+        pixels = round(min(16, self._pitch * 1.05, first.height() * 0.8))
+        for ink in set(inks.ravel().tolist()):
+            own = (inks == ink) & (letters != "")
+            draw_letters(
+                painter, "".join(letters[own]), x[own] + first.width() / 2, y[own] + first.height() / 2, pixels, ink
+            )
 
-    def _draw_row(self, painter: QPainter, place: int, node: int) -> None:
-        call, look, is_leaf = self.call, theme(), bool(self.call.case.tree.is_leaf[node])
-        colour = look.accent if node in self.picked else look.text if is_leaf else look.muted
-        self._draw_name(painter, place, call.case.names[node], colour, node in self.picked, not is_leaf)
-        for column, code in enumerate(call.letters[node].tolist()):
-            box, letter, ink = self._cell(place, column), chr(code), look.text if is_leaf else look.muted
-            if code == GAP:
-                letter, ink = self._gap(node, column)
-            elif self.placed and self.placed.row[column] in (GAP, code):
-                ink = look.faint if self.placed.row[column] == GAP else look.muted
-            elif is_leaf:
-                painter.fillRect(box, QColor(paper_of(letter, call.case.alphabet)))
-                if self.placed:
-                    outline(painter, box, look.text, 1)
-            else:
-                painter.fillRect(box, QColor(mix(look.base, look.raised, 0.7)))
-            self._draw_letter(painter, box, letter, ink)
+    def _papers(self, codes: np.ndarray) -> np.ndarray:
+        found, kinds = np.unique(codes, return_inverse=True)
+        papers = [paper_of(chr(code), self.call.case.alphabet) * (code != GAP) for code in found.tolist()]
+        return np.array(papers, "U7")[kinds]
 
-    def _gap(self, node: int, column: int) -> tuple[str, str]:
-        event = self.call.cause_of_gap(node, column) if self.shows_calls else None
-        if event is None:
-            return self.gap_sign, theme().muted
-        return ("·", theme().muted) if event.kind == INSERTION else (SIGNS[event.kind], colour_of(event.kind))
+    def _draw_rows(self, painter: QPainter) -> None:
+        call, look, rows = self.call, theme(), self.rows
+        codes, is_leaf = call.letters[rows], call.case.tree.is_leaf[rows]
+        for place, node in enumerate(rows):
+            colour = look.accent if node in self.picked else look.text if is_leaf[place] else look.muted
+            self._draw_name(painter, place, call.case.names[node], colour, node in self.picked, not is_leaf[place])
+        letters, is_plain = codes.view("S1").astype("U1"), ~is_leaf[:, None] | (codes == GAP)
+        papers, inks = self._papers(codes), np.where(is_plain, look.muted, look.text)
+        papers[is_plain & (codes != GAP)] = mix(look.base, look.raised, 0.7)
+        letters[codes == GAP] = self.gap_sign
+        for place, column in np.argwhere(codes == GAP).tolist() if self.shows_calls else ():
+            if cause := call.cause_of_gap(rows[place], column):
+                sign = ("·", look.muted) if cause.kind == INSERTION else (SIGNS[cause.kind], colour_of(cause.kind))
+                letters[place, column], inks[place, column] = sign
+        differs = np.zeros(codes.shape, bool)
+        if self.placed:
+            differs = (self.placed.row != GAP) & (codes != self.placed.row) & ~is_plain
+            papers[~differs], inks[~differs], inks[:, self.placed.row == GAP] = "", look.muted, look.faint
+        self._draw_cells(painter, np.arange(len(rows)), letters, papers, inks)
+        for place, column in np.argwhere(differs).tolist():
+            outline(painter, self._cell(place, column), look.text, 1)
 
     def _draw_events(self, painter: QPainter) -> None:
         assert self.tree
@@ -197,7 +214,7 @@ class FamilyPicture(Picture):
 
     def _draw_graph(self, painter: QPainter, node: int, y: float) -> None:
         assert self.tree
-        call, graph = self.call, self.call.graphs[node]
+        call, graph = self.call, self.call.graph(node)
         places = [graph.columns[0] - 0.9, *graph.columns.tolist(), graph.columns[-1] + 0.9] if len(graph) else [0, 1]
         centres = [QPointF(self._left + (place + 0.5) * self._pitch, y) for place in places]
         edges = next((step.parent_edges for step in call.steps if step.node == node), None) or plain_edges(graph)
@@ -210,10 +227,10 @@ class FamilyPicture(Picture):
         assert self.tree
         look = theme()
         self._draw_name(painter, place, "Read", look.added, True, False)
-        for column, code in enumerate(placed.row.tolist()):
-            if code != GAP:
-                painter.fillRect(self._cell(place, column), QColor(paper_of(chr(code), self.call.case.alphabet)))
-                self._draw_letter(painter, self._cell(place, column), chr(code), look.text)
+        row = placed.row[None]
+        letters = np.where(row == GAP, "", row.view("S1").astype("U1"))
+        self._draw_cells(painter, np.array([place]), letters, self._papers(row), np.full(row.shape, look.text))
+        for column in range(row.size):
             if column % 10 == 9 or not column:
                 box = box_at(QPointF(self._cell(0, column).center().x(), self._top - 8), 40, 14)
                 draw_text(painter, box, str(column + 1), look.muted, text_font(11), CENTRE)

@@ -60,14 +60,19 @@ class LearnPage(QWidget):
         )
 
         self._export, self._present = button("Export figure…", self.export), button("Present", self.toggle_presenting)
+        self._alone = button("Picture only", self._follow_alone)
+        self._alone.setCheckable(True)
         bar = QFrame()
-        bar.setLayout(row(self.tabs, None, self._export, self._present, button("Close", self.leave), margin=6))
+        bar.setLayout(
+            row(self.tabs, None, self._alone, self._export, self._present, button("Close", self.leave), margin=6)
+        )
         self.setLayout(column(bar, self._stack, spacing=0))
         keys: dict[str, Callable[[], object]] = {
             "PgDown": lambda: self.mode and self.mode.turn(1),
             "PgUp": lambda: self.mode and self.mode.turn(-1),
             "Ctrl+Z": lambda: self.mode and self.mode.undo(),
             "Ctrl+E": self.export,
+            "Ctrl+B": self._alone.click,
             "Esc": lambda: self.is_presenting and self.toggle_presenting(),
             **{f"Alt+{at + 1}": partial(self.tabs.setCurrentIndex, at) for at in range(len(TABS))},
         }
@@ -100,10 +105,15 @@ class LearnPage(QWidget):
         at = self.tabs.currentIndex()
         shown = self._modes[at - 1] if at or self._is_in_lesson else self.contents
         self._stack.setCurrentWidget(shown)
-        self._export.setEnabled(self.mode is not None)
+        for each in (self._alone, self._export):
+            each.setEnabled(self.mode is not None)
         shown.enter()
         self.setFocusProxy(shown)
         self.setFocus()
+
+    def _follow_alone(self) -> None:
+        for mode in self._modes:
+            mode.side.setVisible(not self._alone.isChecked())
 
     def open_own_lesson(self) -> None:
         if path := ask_file(self, "Open a lesson"):
@@ -129,8 +139,8 @@ class LearnPage(QWidget):
         if self.is_presenting:
             self._state_before = window.windowState()
         window.setWindowState(Qt.WindowState.WindowFullScreen if self.is_presenting else self._state_before)
-        self._present.setText("End presentation" if self.is_presenting else "Present")
-        self._set_type(max(18, round(self.screen().size().height() / 43)) if self.is_presenting else _USUAL_PIXELS)
+        self._present.setText("Stop presenting" if self.is_presenting else "Present")
+        self._set_type(max(17, round(self.screen().size().height() / 45)) if self.is_presenting else _USUAL_PIXELS)
         for board in self.findChildren(Board):
             board.is_presenting = self.is_presenting
         window.refresh()
@@ -138,7 +148,7 @@ class LearnPage(QWidget):
     def _set_type(self, pixels: int) -> None:
         self.setStyleSheet(_TYPE.format(pixels, round(1.25 * pixels), 2 * pixels))
         for mode in self._modes:
-            mode.side.setFixedWidth(round(SIDE_WIDTH * (pixels / _USUAL_PIXELS) ** 0.9))
+            mode.side.setFixedWidth(SIDE_WIDTH + 14 * (pixels - _USUAL_PIXELS))
 
     def hideEvent(self, event: QHideEvent) -> None:
         if self.is_presenting and self._window.isVisible() and not self.isVisibleTo(self._window):

@@ -49,10 +49,10 @@ class Revealing(Mode):
 
         self.dials = {
             "leaves": dial("Sequences", "{:.0f}").offer(2, MOST_LEAVES).set_value(6),
-            "height": dial("Tree height", "{:.2f}").offer(0.05, 0.8, 2).set_value(0.3),
+            "height": dial("Tree height", "{:.2f}").offer(0.05, 0.8, 2).set_value(0.25),
             "length": dial("Root length", "{:.0f}").offer(15, 60).set_value(30),
-            "insertion_rate": dial("Insertion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.09),
-            "deletion_rate": dial("Deletion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.09),
+            "insertion_rate": dial("Insertion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.06),
+            "deletion_rate": dial("Deletion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.06),
             "indel_length": dial("Indel length", "{:.1f}").offer(1, 6, 1).set_value(2.5),
         }
         self.own_tree, self.seed = QCheckBox("Use the sandbox's tree"), QSpinBox(accessibleName="Seed", maximum=999_999)

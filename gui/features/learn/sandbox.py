@@ -15,6 +15,7 @@ from phylograft.gui.features.learn.bench import Bench, Follower
 from phylograft.gui.features.learn.boards import FamilyBoard, Walker
 from phylograft.gui.features.learn.family_picture import FamilyPicture, Panels, method_title
 from phylograft.gui.features.learn.mode import Mode, method_chooser
+from phylograft.gui.features.learn.step_picture import PATH
 from phylograft.gui.features.learn.tools import Tools
 from phylograft.gui.theme import letter_font
 from phylograft.gui.widgets import button, label, row
@@ -123,18 +124,26 @@ class StepThrough(_OnTheBench):
         self.method = method_chooser((CLASSICAL, GREEDY, WEIGHTED), WEIGHTED, self.enter)
         self.origin = label("", "muted", wrap=True)
         self.origin.hide()
+        self._explained: Case | None = None
         self.lay_out([self.origin, self.method, _family_row(self, bench), self.tools, None], self.walker)
         self.setFocusProxy(self.walker)
 
     def enter(self) -> None:
         case, method = self.bench.case, self.method.currentData()
-        self.follower.request(lambda: call(case, method), self.walker.show_call)
+        self.follower.request(lambda: call(case, method), self._show)
 
     def explain(self, case: Case, origin: str) -> None:
-        self.walker.frame = 0
-        self.bench.edit(lambda _: case)
+        self._explained = case
         self.origin.setText(origin)
-        self.origin.show()
+        self.bench.edit(lambda _: case)
+
+    def _show(self, found: Call) -> None:
+        """A project's region opens at the first step that has a gap."""
+        is_explained = found.case is self._explained
+        is_new = is_explained and not (self.walker.call and self.walker.call.case is found.case)
+        first = next((step for step in found.steps if step.gaps), found.steps[0])
+        self.origin.setVisible(is_explained)
+        self.walker.show_call(found, first.node if is_new else None, PATH)
 
     def turn(self, pages: int) -> None:
         self.walker.move_by(pages)

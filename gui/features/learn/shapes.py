@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath
+from PySide6.QtGui import QColor, QGlyphRun, QPaintEngine, QPainter, QPainterPath, QRawFont
 
 from phylograft.engine.core.alphabet import Alphabet
 from phylograft.engine.core.graph import Graph
@@ -15,9 +15,9 @@ from phylograft.engine.teaching.calling import UNDECIDED
 from phylograft.engine.teaching.case import Case
 from phylograft.engine.teaching.stepping import Edge, vertex_letters
 from phylograft.gui.scene.schemes import BASE_COLOURS, RESIDUE_COLOURS
-from phylograft.gui.theme import ink_on, mix, text_font, theme
+from phylograft.gui.theme import ink_on, letter_font, mix, text_font, theme
 from phylograft.gui.views.drawing import CENTRE, draw_text, pen, text_width
-from phylograft.gui.views.graph_drawing import draw_vertex, weight_text
+from phylograft.gui.views.graph_drawing import DOUBTFUL, weight_text
 
 SIGNS = {INSERTION: "+", DELETION: "−", UNDECIDED: "?"}
 DASHED, DOTTED, SOLID = Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.SolidLine
@@ -28,14 +28,14 @@ def colour_of(kind: str) -> str:
     return {INSERTION: theme().insertion, DELETION: theme().danger, UNDECIDED: theme().warning}[kind]
 
 
-@cache
-def _full_colour(letter: str, is_nucleotide: bool) -> str:
-    groups = BASE_COLOURS if is_nucleotide else RESIDUE_COLOURS
-    return next((colour for letters, colour in groups.items() if letter in letters), "#999999")
-
-
 def paper_of(letter: str, alphabet: Alphabet) -> str:
-    return mix(theme().base, _full_colour(letter.upper(), alphabet.is_nucleotide), 0.3)
+    return _paper(letter.upper(), alphabet.is_nucleotide, theme().base)
+
+
+@cache
+def _paper(letter: str, is_nucleotide: bool, base: str) -> str:
+    groups = BASE_COLOURS if is_nucleotide else RESIDUE_COLOURS
+    return mix(base, next((colour for letters, colour in groups.items() if letter in letters), "#999999"), 0.3)
 
 
 def box_at(centre: QPointF, width: float, height: float) -> QRectF:
@@ -65,6 +65,23 @@ def draw_mark(painter: QPainter, centre: QPointF, kind: str, count: int = 1) -> 
         draw_badge(painter, centre, text, theme().base, colour_of(kind))
     else:
         draw_badge(painter, centre, text, colour_of(kind), round_=8 if kind == INSERTION else 2)
+
+
+def draw_letters(painter: QPainter, letters: str, x: np.ndarray, y: np.ndarray, pixels: int, colour: str) -> None:
+    """Each centred on its point: on screen in one call, and in a figure as text."""
+    painter.setPen(QColor(colour))
+    font = letter_font(max(1, pixels))
+    if painter.paintEngine().type() != QPaintEngine.Type.Raster:
+        painter.setFont(font)
+        for letter, centre in zip(letters, map(QPointF, x.tolist(), y.tolist())):
+            painter.drawText(box_at(centre, 2 * pixels, 2 * pixels), CENTRE, letter)
+    elif letters:
+        run, raw = QGlyphRun(), QRawFont.fromFont(font)
+        left, baseline = x - raw.averageCharWidth() / 2, y + raw.capHeight() / 2
+        run.setRawFont(raw)
+        run.setGlyphIndexes(raw.glyphIndexesForString(letters))
+        run.setPositions(list(map(QPointF, left.tolist(), baseline.tolist())))
+        painter.drawGlyphRun(QPointF(), run)
 
 
 def draw_wrapped(painter: QPainter, box: QRectF, text: str, colour: str, pixels: int = 13) -> None:
@@ -163,10 +180,12 @@ def draw_chain(
         painter.setPen(pen(colour, width, DOTTED if edge.used is False else SOLID))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         depth = min(40.0, 14 + 8 * span**0.5) + size / 2 if span else 0
-        path = QPainterPath(start)
-        path.cubicTo(start + outwards * depth * 1.33, end + outwards * depth * 1.33, end)
-        if edge.weight:
+        if edge.weight and span:
+            path = QPainterPath(start)
+            path.cubicTo(start + outwards * depth * 1.33, end + outwards * depth * 1.33, end)
             painter.drawPath(path)
+        elif edge.weight:
+            painter.drawLine(start, end)
         at_fork = forks[edge.source, 0] > 1 or forks[edge.target, 1] > 1
         if span or edge.used is False or (edge.weight < 0.995 and at_fork):
             text = (weight_text(edge.weight) if edge.weight else "cut") + "*" * (edge.used is False)
@@ -174,10 +193,12 @@ def draw_chain(
             labels.append(((start + end) / 2 + outwards * aside, text, colour))
 
     letters = vertex_letters(graph, alphabet)
-    for letter, presence, centre in zip(letters, graph.presence.tolist(), centres[1:]):
-        draw_vertex(
-            painter, box_at(centre, size, size), letter, paper_of(letter, alphabet), float(presence >= 0.5), look
-        )
+    for letter, is_there, centre in zip(letters, (graph.presence >= DOUBTFUL).tolist(), centres[1:]):
+        painter.setPen(Qt.PenStyle.NoPen if is_there else pen(look.muted, 1, DOTTED))
+        painter.setBrush(QColor(paper_of(letter, alphabet) if is_there else look.base))
+        painter.drawRoundedRect(box_at(centre, size, size), size / 3, size / 3)
+    x, y = np.array([centre.toTuple() for centre in centres]).T[:, 1:-1]
+    draw_letters(painter, "".join(letters), x, y, round(0.78 * size), look.text)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(look.muted))
     for centre in (centres[0], centres[-1]):

@@ -86,7 +86,9 @@ class StepPicture(Picture):
     def least(self, room: QSizeF) -> QSizeF:
         rows, columns = self._shape
         pitch = 18 if rows < 26 else 12
-        width = max(_BESIDE + columns * pitch + 24 + _PANEL, 70 + (len(self.step.parent) + 2) * pitch)
+        width = max(
+            _BESIDE + columns * (24 if columns < 18 else pitch) + 24 + _PANEL, 70 + (len(self.step.parent) + 2) * pitch
+        )
         return QSizeF(width, max(_ABOVE + rows * pitch, 400) + _FOOT)
 
     def cell_at(self, point: QPointF) -> Cell | None:
@@ -107,7 +109,8 @@ class StepPicture(Picture):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         rows, columns = self._shape
         high = min(30.0, (box.height() - _ABOVE - _FOOT) / rows)
-        self._pitch = high, min(36.0, max(high * 1.7, 20), (box.width() - _BESIDE - 24 - _PANEL) / columns)
+        wide = min(36.0, max(high * 1.7, 20), (box.width() - _BESIDE - 24 - _PANEL) / columns)
+        self._pitch = high, wide = min(high, 1.1 * wide), wide
         draw_text(painter, QRectF(0, 0, box.width(), 20), self.title(), theme().text, text_font(14, True))
         self._draw_cells(painter)
         if self.phase >= PATH:
@@ -127,7 +130,7 @@ class StepPicture(Picture):
         is_shown = np.isfinite(values) & (np.arange(values.size).reshape(values.shape) < filled)
         low, top = np.percentile(values[np.isfinite(values)], [10, 100])
         shades = np.where(is_shown, np.clip((values - low) / max(top - low, 1e-6), 0, 1) * _SHADES, -1).round()
-        painter.setFont(text_font(max(1, min(11, round(wide / 3.1), round(high * 0.6)))))
+        painter.setFont(text_font(max(1, min(11, round(wide / (2.8 if wide >= 28 else 2.1)), round(high * 0.6)))))
         for shade in np.unique(shades).tolist():
             i, j = np.nonzero((shades == shade) & ~np.isnan(values))
             paper = look.window if shade < 0 else mix(look.base, look.accent, 0.06 + 0.7 * shade / _SHADES)

@@ -20,7 +20,7 @@ def learn(window, tab):
 def keys(window, *pressed):
     for key in pressed:
         type_key(window, key)
-        settle(window)
+        window.background.wait()
 
 
 def branch_point(board, name):
