@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import shutil
-import tempfile
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import caching
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,61 +23,102 @@ _KERNEL_IMPORT = re.compile(rb"^from phylograft\.engine\.kernels(?:\.(\w+) impor
 _KEEP_SECONDS = 60 * 24 * 3600
 
 # Sums may be reordered and fused, but infinities and NaN keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_FASTMATH = ("contract", "reassoc", "nsz", "arcp")
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
     """Compiles on first use, and keeps the code. Kernels are serial and free the GIL: run them on threads."""
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder(function.__module__.rpartition(".")[2]))
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    compiled = _compiled(function)
+    compiled._cache = _Cache(function)
+    return compiled
 
 
 def helper(function: Function) -> Function:
     """For a function that only kernels call. It has no Python entry, so it compiles faster; its callers cache it."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
     """For a small helper in an inner loop."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 
 def is_compiled(module: str) -> bool:
     """Whether a kernel module has been compiled before, so that a first run can say why it is slow."""
-    return any(_cache_folder(module).rglob("*.nbc"))
+    return any(_cache_folder(module).glob(f"*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"))
+
+
+def _compiled(function: Function, **options: bool) -> Any:
+    return numba.njit(fastmath=set(_FASTMATH), **_OPTIONS, **options)(function)
+
+
+class _Locator(caching._CacheLocator):
+    """Finds code by what it was compiled from. numba's own go by where that lies, so that a moved bundle or a second
+    install would compile again."""
+
+    def __init__(self, function: Any) -> None:
+        self._folder = _cache_folder(function.__module__.rpartition(".")[2])
+        self._py_file, self._line = function.__code__.co_filename, function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Any, path: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._folder.name
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _Format(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    """A cache that is damaged, full or read-only costs time, and nothing else."""
+
+    _impl_class = _Format
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        from filelock import FileLock
+
+        # Two processes that saved at once would give one file's name to the code of two signatures.
+        with suppress(Exception):
+            Path(self.cache_path).mkdir(parents=True, exist_ok=True)
+            with FileLock(Path(self.cache_path, "lock"), timeout=30):
+                super().save_overload(signature, code)
 
 
 @cache
 def _sources(module: str) -> frozenset[bytes]:
     """A module's text and that of every kernel module it reaches: numba's own check misses callees in other files."""
     text = (_KERNELS / f"{module}.py").read_bytes()
-    imported = [
+    imported = {
         name.strip().decode() for one, many in _KERNEL_IMPORT.findall(text) for name in (one or many).split(b",")
-    ]
-    return frozenset({text}).union(*map(_sources, imported))
-
-
-@cache
-def _cache_root() -> Path:
-    root = Path(os.environ.get("PHYLOGRAFT_CACHE") or user_cache_path("phylograft", appauthor=False)) / "kernels"
-    with suppress(OSError):
-        root.mkdir(parents=True, exist_ok=True)
-    if os.access(root, os.W_OK):
-        return root
-    return Path(tempfile.mkdtemp(prefix="phylograft-"))  # no home to write in: compile on every run
+    }
+    return frozenset({text}).union(*map(_sources, imported - {"compiling"}))
 
 
 @cache
 def _cache_folder(module: str) -> Path:
-    digest = hashlib.sha256(b"".join(sorted(_sources(module))) + numba.__version__.encode()).hexdigest()[:16]
-    folder = _cache_root() / f"{module}-{digest}"
-    if not folder.exists():
-        for outdated in _cache_root().glob(f"{module}-*"):
-            with suppress(OSError):
-                if time.time() - outdated.stat().st_mtime > _KEEP_SECONDS:
-                    shutil.rmtree(outdated)
+    root = Path(os.environ.get("PHYLOGRAFT_CACHE") or user_cache_path("phylograft", appauthor=False)) / "kernels"
+    recipe = repr((numba.__version__, _OPTIONS, _FASTMATH)).encode()
+    folder = root / f"{module}-{hashlib.sha256(b''.join(sorted(_sources(module))) + recipe).hexdigest()[:16]}"
+    with suppress(OSError):
+        for outdated in () if folder.exists() else root.glob(f"{module}-*"):
+            if time.time() - outdated.stat().st_mtime > _KEEP_SECONDS:
+                shutil.rmtree(outdated)
     return folder
