@@ -78,7 +78,9 @@ def _clade(painter: QPainter, box: QRectF) -> None:
 
 def _graft(painter: QPainter, box: QRectF) -> None:
     fill_rects(painter, theme().muted, box.left(), box.top(), box.width(), 1)
-    fill_rects(painter, theme().added, box.center().x(), box.top() + np.array([0, 12]), np.array([1, 12]), [12, 1])
+    fill_rects(
+        painter, theme().added, box.center().x(), box.top() + np.array([0, 12]), np.array([1, 12]), np.array([12, 1])
+    )
     painter.drawEllipse(QPointF(box.center().x() + 12, box.top() + 12.5), 4, 4)
 
 

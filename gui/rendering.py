@@ -48,10 +48,12 @@ def render(project: Project, path: PathLike, settings: FigureSettings = _USUAL) 
         scene.lay_out()
         if settings.select:
             scene.select(_named(scene, settings.select), reveal=True)
-        slots = scene.columns.slot_of_reference[[first, last]].tolist() if settings.columns else None
+        first, last = (
+            scene.columns.slot_of_reference[[first, last]] if settings.columns else (0, len(scene.columns) - 1)
+        )
         sheet.setParent(None)  # free of the window's layout, it can take any size
         try:
-            _frame(sheet, *(slots or (0, len(scene.columns) - 1)), settings)
+            _frame(sheet, int(first), int(last), settings)
             settle(window)
             save_sheet(sheet, Path(path), min(settings.scale, math.sqrt(_MOST_DOTS / sheet.width() / sheet.height())))
         finally:

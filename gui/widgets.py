@@ -5,7 +5,17 @@ import re
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from phylograft.engine.core.wording import counted
 
@@ -29,6 +39,14 @@ def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushBu
     if role == "link":
         made.setCursor(Qt.CursorShape.PointingHandCursor)
         made.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the keys from where the user works
+    return made
+
+
+def tool_button(name: str) -> QToolButton:
+    """For an icon or a colour, which NAME explains."""
+    made = QToolButton()
+    made.setToolTip(name)
+    made.setAccessibleName(name)
     return made
 
 

@@ -1,6 +1,6 @@
 """Asking for files. Each dialog starts in the folder where the last one ended."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -70,9 +70,13 @@ class FileField(QWidget):
 
     changed = Signal()
 
-    def __init__(self, title: str, placeholder: str = "") -> None:
+    def __init__(
+        self, title: str, placeholder: str = "", browse: Callable[[QWidget, str], Path | None] = ask_file
+    ) -> None:
         super().__init__()
-        self.line = QLineEdit(placeholderText=placeholder or title, accessibleName=title)
+        self._ask = browse
+        self.line = QLineEdit(placeholderText=placeholder or title)
+        self.line.setAccessibleName(title)
         self.line.textChanged.connect(self.changed)
         self.setLayout(row(self.line, button("Browse…", lambda: self._browse(title)), spacing=6))
 
@@ -86,4 +90,4 @@ class FileField(QWidget):
         self.line.setText(str(path or ""))
 
     def _browse(self, title: str) -> None:
-        self.path = ask_file(self, title) or self.path
+        self.path = self._ask(self, title) or self.path

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QButtonGroup, QComboBox, QToolButton, QWidget
 from phylograft.engine.project.state import Project
 from phylograft.gui.dialogs.messages import Dialog
 from phylograft.gui.theme import CATEGORY_COLOURS, theme
-from phylograft.gui.widgets import label, row
+from phylograft.gui.widgets import label, row, tool_button
 
 _COLOUR_NAMES = ("Blue", "Vermilion", "Green", "Pink", "Orange", "Sky blue", "Violet", "Brown", "Grey")
 
@@ -54,7 +54,8 @@ def ask_tag(
 
 
 def _swatch(shade: str, name: str) -> QToolButton:
-    made = QToolButton(checkable=True, toolTip=name, accessibleName=name)
+    made = tool_button(name)
+    made.setCheckable(True)
     made.setFixedSize(26, 26)
     made.setStyleSheet(
         f"QToolButton {{ background: {shade}; border: 3px solid {theme().window}; border-radius: 13px; }}"

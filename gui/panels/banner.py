@@ -1,12 +1,13 @@
 """Messages across the top of the window, which do not interrupt and stay until they are dealt with."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from phylograft.gui.icons import icon
 from phylograft.gui.theme import theme
-from phylograft.gui.widgets import breakable, button, column, label, row
+from phylograft.gui.widgets import breakable, button, column, label, row, tool_button
 
 
 class Banner(QWidget):
@@ -22,15 +23,16 @@ class Banner(QWidget):
         """Replaces the message that has this key. Any button takes it away."""
         self.withdraw(key)
 
-        def then(callback: Callable[[], object]) -> Callable[[], object]:
-            return lambda: (self.withdraw(key), callback())
+        def answer(callback: Callable[[], object]) -> None:
+            self.withdraw(key)
+            callback()
 
         sign = label()
         sign.setPixmap(icon(role, theme().warning if role == "warning" else theme().accent).pixmap(18))
-        close = QToolButton(toolTip="Dismiss", accessibleName="Dismiss")
+        close = tool_button("Dismiss")
         close.setIcon(icon("close"))
         close.clicked.connect(lambda: self.withdraw(key))
-        links = [button(words, then(callback), "link") for words, callback in buttons]
+        links = [button(words, partial(answer, callback), "link") for words, callback in buttons]
         line = row(sign, label(breakable(text), wrap=True), *links, close, spacing=12)
         line.setStretch(1, 1)
         line.setContentsMargins(14, 0, 6, 0)

@@ -25,7 +25,8 @@ Return goes to the next match, and Shift+Return to the one before."""
 
 class Finder(QLineEdit):
     def __init__(self, window: "Window") -> None:
-        super().__init__(placeholderText="Find name, motif, column", accessibleName="Find")
+        super().__init__(placeholderText="Find name, motif, column")
+        self.setAccessibleName("Find")
         self._window, self._scene = window, window.scene
         self.found: list[Found] = []
         self._at = -1
@@ -40,7 +41,7 @@ class Finder(QLineEdit):
         self.setMaximumWidth(250)
         self.textChanged.connect(lambda: self._timer.start())
         window.opened.connect(self.clear)
-        window.changed.connect(lambda *_: self.text() and self._search(go=False))
+        window.changed.connect(lambda *_: self._search(go=False) if self.text() else None)
         window.theme_changed.connect(lambda: self._sign.setIcon(icon("find")))
         window.sheet.alignment.overlays.append(self._mark_motifs)
 

@@ -45,10 +45,11 @@ class QueriesPanel(QSplitter):
         self.histogram.setToolTip(plain_tip(f"{TERMS['Entropy']}\n{_HISTOGRAM_TIP}"))
         self.text = QLineEdit(placeholderText="Filter by name, tag or branch", clearButtonEnabled=True)
         self.text.setFixedWidth(210)
-        self.choice, self.count = QComboBox(accessibleName="Which queries"), label("", "muted")
+        self.choice, self.listed = QComboBox(), label("", "muted")
+        self.choice.setAccessibleName("Which queries")
         self.choice.addItems([*self._filters, *window.query_filters])
         self.tools = QWidget()  # the tab bar's corner shows it
-        self.tools.setLayout(row(self.count, self.choice, self.text))
+        self.tools.setLayout(row(self.listed, self.choice, self.text))
         left = QWidget()
         left.setLayout(column(self.table))
         self.addWidget(left)
@@ -98,7 +99,7 @@ class QueriesPanel(QSplitter):
             shown = shown[np.argsort(listing.status[shown] == WAITING, kind="stable")]
         self.table.show_items(shown)
         total = len(listing.ids)
-        self.count.setText(f"{len(shown):,} of {total:,}" if len(shown) < total else "")
+        self.listed.setText(f"{len(shown):,} of {total:,}" if len(shown) < total else "")
         self.table.set_hint(
             "No query passes the filter."
             if total

@@ -254,7 +254,8 @@ class Table(QWidget):
         if self._quiet:
             return
         chosen = np.zeros(len(self.items), bool)
-        for stretch in self.view.selectionModel().selection():
+        selection = self.view.selectionModel().selection()
+        for stretch in map(selection.at, range(selection.count())):
             chosen[stretch.top() : stretch.bottom() + 1] = True
         current = self.view.currentIndex().row()
         last = [int(self.items[current])] if current >= 0 and chosen[current] else []

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
 from phylograft.gui.icons import ICON_SIZE, icon
 from phylograft.gui.panels.finder import Finder
 from phylograft.gui.theme import theme
+from phylograft.gui.widgets import tool_button
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -37,7 +38,7 @@ class Toolbar(QToolBar):
         declared = self._window.registry.declared
         own = {name for group in (*_MAIN, _RUNNING) for name in group}
         others = [name for name, declaration in declared.items() if declaration.toolbar and name not in own]
-        buttons = {}
+        buttons: dict[str, QToolButton] = {}
         for group in filter(None, (*_MAIN, _RUNNING, others)):
             buttons |= {name: self._add(name) for name in group}
             self.addSeparator()
@@ -66,7 +67,9 @@ class Toolbar(QToolBar):
         return made
 
     def _add_menu(self, path: str, picture: str, text: str) -> QToolButton:
-        made = QToolButton(text=text, toolTip=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        made = tool_button(text)
+        made.setText(text)
+        made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         made.setIcon(icon(picture))
         made.setMenu(self._window.registry.menu(path))
         made.setFocusPolicy(Qt.FocusPolicy.NoFocus)

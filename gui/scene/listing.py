@@ -17,7 +17,7 @@ class Listing:
     def __init__(self, scene: "Scene") -> None:
         self._scene = scene
         self._queries: object = None
-        self._of_queries: dict[Any, np.ndarray] = {}  # kept while the queries are the same
+        self._of_queries: dict[str, Any] = {}  # kept while the queries are the same
         self._of_results: dict[str, np.ndarray] = {}
         self.follow()
 

@@ -67,6 +67,7 @@ class Scene(QObject):
         self.differences_only = False
         self.compared_with = Selection()  # the row that differences are measured from; if none, the consensus
         self.branch_lengths = True
+        self.contigs: tuple[Contig, ...] = ()
         self._live: dict[int, Outcome] | None = None
         self._arriving: list[Outcome] = []
         self._arriving_contigs: tuple[Contig, ...] | None = None

@@ -20,7 +20,7 @@ phylograft out/project.phylograft
 def command(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="An alignment, its tree and reads, in any order; or a project."),
+        typer.Argument(metavar="FILE", help="An alignment, its tree and reads, in any order; or a project."),
     ] = None,
     *,
     opening: OpenOptions,
