@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -74,9 +75,16 @@ class Call:
 
     def cause_of_gap(self, node: int, column: int) -> Event | None:
         """The event that explains why NODE has nothing in COLUMN."""
-        tree, here = self.case.tree, [event for event in self.events if column in event.columns]
-        losses = [event for event in here if event.kind == DELETION and tree.contains(event.node, node)]
-        return next(iter(losses or [event for event in here if event.kind != DELETION]), None)
+        return self._causes.get((node, column))
+
+    @cached_property
+    def _causes(self) -> dict[tuple[int, int], Event]:
+        """A deletion above the node, or else the column's birth elsewhere."""
+        tree, causes = self.case.tree, {}
+        for event in sorted(self.events, key=lambda event: event.kind == DELETION):
+            nodes = range(tree.first[event.node], event.node + 1) if event.kind == DELETION else range(len(tree))
+            causes.update(dict.fromkeys(product(nodes, event.columns), event))
+        return causes
 
     def residues_of(self, event: Event) -> str:
         holder = self.case.tree.parent[event.node] if event.kind == DELETION else event.node

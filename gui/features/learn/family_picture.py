@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
@@ -62,11 +63,11 @@ class FamilyPicture(Picture):
     pace: float | None = None
     tree: SmallTree | None = field(default=None, init=False)  # as last drawn
 
-    @property
+    @cached_property
     def rows(self) -> list[int]:
         return in_order(self.call.case.tree) if self.ancestors else self.call.case.tree.leaves.tolist()
 
-    @property
+    @cached_property
     def names_width(self) -> float:
         return min(150.0, max(text_width(name, text_font(13, True)) for name in self.call.case.names) + 18)
 
@@ -80,6 +81,7 @@ class FamilyPicture(Picture):
     def _tree_width(self) -> float:
         return min(230, (70 if self.is_compact and not self.comparison else 130) + 14 * len(self.call.case.sequences))
 
+    @cached_property
     def _lines(self) -> list[tuple[str, str]]:
         """Under the alignment: a kind of mark, or none, and a sentence."""
         if not self.shows_calls or not self.most_lines:
@@ -93,13 +95,13 @@ class FamilyPicture(Picture):
 
     def words(self) -> str:
         rows = (f"{self.call.case.names[node]}: {self.call.letters[node].tobytes().decode()}" for node in self.rows)
-        return "\n".join([self.title, *rows, *(text for _, text in self._lines())]).strip()
+        return "\n".join([self.title, *rows, *(text for _, text in self._lines)]).strip()
 
     def least(self, room: QSizeF) -> QSizeF:
         pitch = 24 if self.graph_of is not None and self.call.width < 30 else 15 if self.call.width < 40 else 12
-        longest = max((text_width(text, text_font(13)) + 30 for _, text in self._lines()), default=0)
+        longest = max((30 + 6.3 * len(text) for _, text in self._lines), default=0)
         width = max(self._tree_width + self.names_width + (self.call.width + 1) * pitch, min(longest, 640))
-        height = (len(self.rows) + 1.3 * bool(self.placed)) * self._row_height + 12 + len(self._lines()) * _LINE
+        height = (len(self.rows) + 1.3 * bool(self.placed)) * self._row_height + 12 + len(self._lines) * _LINE
         height += _HEADING * bool(self.title) + _GRAPH * (self.graph_of is not None) + _RULER * self._has_ruler
         return QSizeF(width, height + _LINE * self._has_key)
 
@@ -135,7 +137,7 @@ class FamilyPicture(Picture):
         if self.graph_of is not None:
             self._draw_graph(painter, self.graph_of, bottom + 30)
             bottom += _GRAPH
-        for line, (kind, text) in enumerate(self._lines()):
+        for line, (kind, text) in enumerate(self._lines):
             middle = bottom + 12 + (line + 0.5) * _LINE
             if kind:
                 draw_mark(painter, QPointF(box.left() + 10, middle), kind)
@@ -143,7 +145,7 @@ class FamilyPicture(Picture):
             draw_text(painter, place, text, look.text, text_font(13, bool(self.placed)))
         if self._has_key:
             key = "Gaps:   −  deleted      ·  inserted in another lineage      ?  cannot be told"
-            place = QRectF(box.left(), bottom + 14 + len(self._lines()) * _LINE, box.width(), 18)
+            place = QRectF(box.left(), bottom + 14 + len(self._lines) * _LINE, box.width(), 18)
             draw_text(painter, place, key, look.muted, text_font(11))
 
     def _cell(self, place: float, column: int, columns: int = 1) -> QRectF:
