@@ -72,7 +72,7 @@ def extend(
 
     yield Update("Merging insertions")
     merged, column_order = recoding.merged(aligned, _grafter(placer, settings, stop), settings.threads)
-    outcomes = dict(sorted((outcomes | merged).items()))
+    outcomes = {query: merged.get(query) or outcomes[query] for query in sorted(outcomes)}
     yield Update("Drawing up contigs")
     drawn = contigs(reference, by_id, _placed(outcomes), column_order, settings)
     notices = _guidance_notices(reference, queries) if settings.guided else ()

@@ -14,6 +14,7 @@ from phylograft.engine.reads.graphs import CERTAIN, qualities_of
 from phylograft.engine.reads.settings import PileupSettings
 
 WEIGHT_OVER_QUALITY = 5  # an error is one of three letters
+_ROWS_AT_ONCE = 4000  # the runs of all rows would take much memory, and keep other threads waiting
 _USUAL_QUALITY, _BEST_QUALITY = 30, 40
 _WEIGHTS = bytes(
     (_USUAL_QUALITY if quality == CERTAIN else min(quality, _BEST_QUALITY)) + WEIGHT_OVER_QUALITY
@@ -57,8 +58,9 @@ def placed_pile(
     own, rows = [queries[one.query] for one in placements], [one.rows[0] for one in placements]
     letters = [one.letters(query, alphabet) for one, query in zip(placements, own)]
     pile = pile_of(letters, own, [one.reverse for one in placements], alphabet, settings)
-    runs = RunTable.of([row.runs for row in rows])
-    first = pile.start[runs.row] + runs.residue
-    fill_positions(first, runs.column.copy(), runs.length.copy(), position_of_column.copy(), pile.position)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        runs = RunTable.of([row.runs for row in rows[start : start + _ROWS_AT_ONCE]])
+        first = pile.start[start + runs.row] + runs.residue
+        fill_positions(first, runs.column.copy(), runs.length.copy(), position_of_column.copy(), pile.position)
     confidence = bytearray().join([row.confidence or b"\xff" * len(held) for row, held in zip(rows, letters)])
     return pile._replace(confidence=np.frombuffer(confidence, np.uint8))

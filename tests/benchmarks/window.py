@@ -51,6 +51,8 @@ def large_easy(reads):
 def probe(folder, *words):
     environment = {"QT_QPA_PLATFORM": "offscreen", **os.environ, "OPENBLAS_NUM_THREADS": "1"}
     environment |= {"PHYLOGRAFT_CONFIG": str(folder / "config"), "PHYLOGRAFT_STATE": str(folder / "state")}
+    # An installed program has its bytecode, even where the environment forbids writing it.
+    environment |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
     command = [sys.executable, "-m", "tests.benchmarks.window_probe", str(time.time()), *map(str, words)]
     return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
 

@@ -4,14 +4,16 @@ import json
 import os
 import sys
 import time
+import traceback
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QCoreApplication, QEventLoop, Qt, QTimer
 
-from phylograft.gui.application import application, keep_responsive
+from phylograft.engine.cli import display
+from phylograft.engine.cli.main import main
+from phylograft.gui import application
 from phylograft.gui.views.viewport import ZOOM_STEP
-from phylograft.gui.window import Window
 
 FRAMES = 40  # at each zoom level
 ZOOMS = [1 / ZOOM_STEP] * 3 + [ZOOM_STEP] * 3
@@ -73,16 +75,13 @@ def placing(window):
     return {"first": shown[0] - ticks[0][0], "pause": pause, "busy": busy, "seconds": ticks[-1][0] - ticks[0][0]}
 
 
-def main(started, what, project=""):
-    application()
-    window, found = Window(), {}
+def measure(window, started, what, project=""):
+    found = {"wall": time.time() - float(started), "processor": time.process_time()}
+    window.showNormal()
     window.resize(1920, 1080)
     window.workspace.reset_layout()
-    window.started.connect(lambda: found.update(wall=time.time() - float(started), processor=time.process_time()))
-    keep_responsive(window)
-    window.show()
-    wait_until(lambda: found)
     if project:
+        QCoreApplication.processEvents()
         window.open_paths([Path(project)])
         rest(window)
     if "run" in what:
@@ -93,5 +92,14 @@ def main(started, what, project=""):
     os._exit(0)
 
 
+def run_phylograft(words):
+    """As a user does, but that any platform of Qt's counts as a display, and the first paint starts the measuring."""
+    run = application.run
+    display._screen_platform = lambda: os.environ["QT_QPA_PLATFORM"]
+    application.run = lambda _: run(lambda window: measure(window, *words))
+    application.show_error = lambda _, error: (traceback.print_exception(error), os._exit(1))
+    return main([])
+
+
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sys.exit(run_phylograft(sys.argv[1:]))
