@@ -5,7 +5,6 @@ insertion nearby, or that end nearby, are aligned again to that graph. What rema
 the same place and length.
 """
 
-import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from threading import Event

@@ -25,6 +25,7 @@ from phylograft.engine.kernels.vectors import (
     larger,
     load,
     log,
+    power_of_two,
     smaller,
     store,
 )
@@ -42,6 +43,7 @@ WEIGHT, LOG_ODDS, POINT, PENDANT = range(4)  # of `Loci.lanes`
 TOTAL, ENTROPY, DISTANCE, CLADE, IDENTITY, SPLIT_GAIN, SPLIT_FIRST, SPLIT_SECOND = range(8)  # of `Loci.summary`
 
 _MOST_ROUNDS = 4
+_MOST_BANDS = 3  # ever wider ones, in a round
 _PARTS = 6  # a chimera's joint is looked for between these
 _KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
 _LOOSE_END, _LOOSE_INSIDE = 14, 8  # residues beside an end, or a doubtful residue, that are no anchors
@@ -166,8 +168,12 @@ def _settle(
         rest, changed, doubt = floats(0), 0, 0.0
         if realign:
             point, pendant = load(lanes, POINT), load(lanes, PENDANT)
-            band = make_band(window, shares, anchors, margins)
-            rest = _align(target, window, band, read, point, pendant, logs, vertices, confidence)
+            for _ in range(_MOST_BANDS):
+                band = make_band(window, shares, anchors, margins)
+                rest, is_inside = _align(target, window, band, read, point, pendant, logs, vertices, confidence)
+                if is_inside:
+                    break
+                margins = Margins(2 * margins.least + 14, margins.most + 24)
             rest -= log_odds_at(scoring, window, read, vertices, point, pendant)
             for residue in range(length):
                 column = window.columns[vertices[residue]] if vertices[residue] >= 0 else -1
@@ -212,8 +218,11 @@ def _align(
     prior: np.ndarray,
     vertices: np.ndarray,
     confidence: np.ndarray,
-) -> Lanes:
-    """Returns the logarithm of each lane's sum over paths, and decodes the lanes' mixture by those and their PRIOR."""
+) -> tuple[Lanes, bool]:
+    """Returns the logarithm of each lane's sum over paths, and decodes the lanes' mixture by those and their PRIOR.
+
+    A gap that touches the band's edge may fit in one direction only. So it also returns whether both passes agree.
+    """
     length, gaps = len(vertices), target.gaps
     slot_of, letters, slots = np.zeros(256, np.int64), np.empty(256, np.int64), np.empty(length, np.int64)
     used = 0
@@ -228,16 +237,20 @@ def _align(
     cells = band.first_cell[length]
     kept = Pass(float_rows(cells), float_rows(length), np.empty(cells, np.float32))
     opening = smaller(pendant * gaps.rate + gaps.floor, 0.1)
-    mixture, log_odds, scale = floats(0), floats(0), floats(0)
+    mixture, log_odds, forward_scale, agreement = floats(0), floats(0), floats(0), np.float32(1)
     for direction in range(2):
-        total, scale = sum_paths(window, band, read, slots, odds, gaps, opening, direction == 1, kept, mixture, scale)
+        total, scale = sum_paths(
+            window, band, read, slots, odds, gaps, opening, direction == 1, kept, mixture, forward_scale
+        )
         if direction == 0:
-            log_odds = log(total) + scale * 0.69314718
+            log_odds, forward_scale = log(total) + scale * 0.69314718, scale
             logs = log_odds + load(prior, 0)
             mixture = larger(1.0 + expm1(logs - lane_max(logs)) - 1e-6, 0.0)
             mixture = mixture / (total * lane_sum(mixture))
+        else:
+            agreement = lane_sum(mixture * total * power_of_two(scale - forward_scale))
     decode(band, kept.posterior, vertices, confidence)
-    return log_odds
+    return log_odds, 0.75 < agreement < 1.33
 
 
 @helper

@@ -85,7 +85,7 @@ def sweep(
 ) -> None:
     """Scores a fixed alignment on every branch, in nats. COLUMNS has -1 for a residue that is not aligned.
 
-    TOTALS is float32 [part, branch], padded to whole groups; part p covers the first p + 1 equal shares of the residues.
+    TOTALS is float32 [part, branch], padded to whole groups; part p covers the first p + 1 shares of the residues.
     """
     first, groups, scores = table
     parts, branches = totals.shape

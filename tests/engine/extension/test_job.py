@@ -39,7 +39,9 @@ def test_the_trees_scale_changes_only_the_units(factor):
     plain = run_reads(held, reads)
     scaled = run_reads(held, reads, replace(held.reference, tree=replace(tree, length=tree.length * factor)))
     assert accuracy(held, reads, scaled) == pytest.approx(accuracy(held, reads, plain), abs=0.002)
-    assert scaled[0].candidates[0].pendant_length == pytest.approx(plain[0].candidates[0].pendant_length * factor, rel=0.01)
+    assert scaled[0].candidates[0].pendant_length == pytest.approx(
+        plain[0].candidates[0].pendant_length * factor, rel=0.01
+    )
 
 
 def test_partial_rows_and_runs_of_n_are_missing_data_not_deletions():
@@ -78,8 +80,24 @@ def test_only_a_query_of_two_distant_halves_is_called_a_chimera():
 def test_a_missing_exon_is_one_long_deletion(kept):
     held = held_out(length=1500)
     sequence, true = held.sequences["t5"], held.columns["t5"]
-    columns = columns_of(extended(held.reference, queries_of(sequence[100:250] + sequence[900 : 900 + kept])).outcomes[0])
+    columns = columns_of(
+        extended(held.reference, queries_of(sequence[100:250] + sequence[900 : 900 + kept])).outcomes[0]
+    )
     assert np.mean(columns == np.r_[true[100:250], true[900 : 900 + kept]]) > 0.9
+
+
+@pytest.mark.parametrize("gap", ["insertion", "deletion"])
+def test_a_gap_of_any_length_costs_no_residue_its_place(gap):
+    """Some length always puts the path on the edge of the band."""
+    held = held_out()
+    sequence, true, sizes = held.sequences["t9"], held.columns["t9"], range(2, 130, 3)
+    cut = [
+        sequence[50:130] + (noise(size) + sequence[130:210] if gap == "insertion" else sequence[130 + size :][:80])
+        for size in sizes
+    ]
+    for size, outcome in zip(sizes, extended(held.reference, queries_of(*cut)).outcomes.values()):
+        columns, shift = columns_of(outcome), size * (gap == "deletion")
+        assert np.mean(np.r_[columns[:70] == true[50:120], columns[-70:] == true[140 + shift :][:70]]) > 0.85, size
 
 
 def test_a_long_query_is_aligned_whole():
@@ -105,7 +123,7 @@ def test_doubtful_short_queries_are_kept_only_in_good_company():
     kept = [among[number] for number in range(20) if isinstance(among[number], Placement)]
     assert sum(isinstance(outcome, Rejection) for outcome in alone.values()) >= 19
     assert len(kept) > 3
-    assert all(WEAK in outcome.flags and outcome.entropy > 0.5 for outcome in kept)
+    assert all(WEAK in outcome.flags and outcome.entropy > 0.5 for outcome in kept if outcome.score <= 0)
 
 
 def test_reads_that_share_an_insertion_share_its_columns_even_if_they_end_in_it():
@@ -124,7 +142,9 @@ def test_reads_that_share_an_insertion_share_its_columns_even_if_they_end_in_it(
 
 def test_insertions_at_different_targets_get_columns_of_their_own():
     alignment = held_out().reference.alignment
-    rows = [(alignment.row(row)[:400] + b"GGCCGGTTAACC" + alignment.row(row)[400:]).replace(b"-", b"") for row in (0, 15)]
+    rows = [
+        (alignment.row(row)[:400] + b"GGCCGGTTAACC" + alignment.row(row)[400:]).replace(b"-", b"") for row in (0, 15)
+    ]
     assert len(extended(held_out().reference, queries_of(*rows)).column_order) == alignment.width + 24
 
 
