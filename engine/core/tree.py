@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -139,3 +140,15 @@ class Tree:
             taken.add(name)
             names[node] = name
         return tuple(names)
+
+    def to_ete3(self) -> Any:
+        """A copy as an `ete3.Tree`, for scripts. Annotations become features, and so does `node_id`."""
+        import ete3  # takes a second
+
+        nodes = [ete3.Tree(name=name) for name in self.names]
+        for index, node in enumerate(nodes):
+            node.add_features(**{**self.annotations[index], "node_id": int(self.ids[index])})
+            node.dist = float(np.nan_to_num(self.length[index]))
+            for child in self.children[index]:
+                node.add_child(nodes[child])
+        return nodes[-1]

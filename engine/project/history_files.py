@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from phylograft.engine.history.statistics import branch_rates, loci, substitutio
 from phylograft.engine.history.transducer import DELETE, INSERT
 from phylograft.engine.project.file import save_project
 from phylograft.engine.project.histories import history_of
-from phylograft.engine.project.outputs import PROJECT_FILE, Writer
+from phylograft.engine.project.outputs import PROJECT_FILE, Writer, write_files
 from phylograft.engine.project.state import Project
 
 _DOUBTFUL = 90  # percent
@@ -198,3 +199,8 @@ HISTORY_WRITERS: dict[str, Writer] = {
     "doubtful.tsv": _of_project(write_doubtful_residues),
     "model.tsv": _of_project(write_model),
 }
+
+
+def write_history(project: Project, folder: PathLike) -> list[Path]:
+    """Every file of `phylograft history`."""
+    return write_files(project, folder, HISTORY_WRITERS)
