@@ -40,6 +40,9 @@ def read_transcripts(source: Source) -> list[Transcript]:
             continue
         fields = [field.strip() for field in (line.strip().split("\t") if "\t" in line else line.split(None, 8))]
         if len(fields) < 7 or not all(re.fullmatch(r"[0-9]{1,12}", field) for field in fields[3:5]):
+            if not names and "\t" not in line and "\t" in source.text[:4096]:
+                source.note_title(line)
+                continue
             problem = f"This is not a line of GFF or GTF: {quoted(line, 50)}."
             raise source.error(problem, "It needs nine columns, of which the fourth and fifth are positions.", number)
         about = {

@@ -15,7 +15,6 @@ from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.formats.contents import Sequences
 from phylograft.engine.formats.extended import fasta_header
-from phylograft.engine.formats.nhx import with_tags
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.reading import aligned_rows
 from phylograft.engine.formats.source import notices_of
@@ -32,11 +31,11 @@ from phylograft.engine.formats.writing import (
 from phylograft.engine.project.assembling import (
     assemble_reference,
     matched_alignment,
-    reference_without_rows,
     some_rows,
 )
 from phylograft.engine.project.file import is_project_file, load_project
 from phylograft.engine.project.matching import with_row_names
+from phylograft.engine.project.mending import only_rerooted
 from phylograft.engine.project.roles import Paths, Roles, as_list, guessed_roles, read_any
 from phylograft.engine.project.rows import extended_alignment, grafted_tree
 from phylograft.engine.project.state import Project
@@ -112,7 +111,6 @@ def _convert(
     roles: Roles, out: PathLike, name: str, options: OpenOptions, stop: Event | None
 ) -> Generator[Update[Any], None, list[Notice]]:
     rows, guide = roles.rows, roles.guide
-    reroots = bool(options.outgroup) or options.root == "midpoint"
     if not rows or name not in ALIGNMENT_FORMATS:
         if name not in TREE_FORMATS:
             assert guide
@@ -120,7 +118,7 @@ def _convert(
             raise guide.file.source.error(problem, f"Give the alignment too, or one of {', '.join(TREE_FORMATS)}.")
         if guide and guide.file.placements is not None:
             guide.file.source.note("Only the tree is written, without the placements.")
-        return write_tree(out, (yield from _tree(roles, reroots, options, stop)), name)
+        return write_tree(out, (yield from _tree(roles, options, stop)), name)
 
     is_unaligned = rows.sequences.qualities or aligned_rows(rows.file, rows.sequences) is None
     if name == "fasta" and is_unaligned and not (guide or options.align_rows):
@@ -128,42 +126,42 @@ def _convert(
             rows.file.source.note("FASTA has no place for the qualities.")
         write_pieces(out, _unaligned_fasta(rows.sequences))
         return []
-    alignment, tree = yield from _alignment_and_tree(roles, reroots, options, stop)
+    alignment, tree = yield from _alignment_and_tree(roles, options, stop)
     notices = write_alignment(out, alignment, name, tree)
     if tree and not ALIGNMENT_FORMATS[name].holds_tree:
         notices.append(Notice(f"{ALIGNMENT_FORMATS[name].title} has no place for the tree.", Path(out).name))
     return notices
 
 
-def _tree(roles: Roles, reroots: bool, options: OpenOptions, stop: Event | None) -> Generator[Update[Any], None, Tree]:
+def _tree(roles: Roles, options: OpenOptions, stop: Event | None) -> Generator[Update[Any], None, Tree]:
+    """With no tree among the files, one is built."""
     rows, guide = roles.rows, roles.guide
     if guide and not (rows and options.prune):
-        if not reroots:
-            return guide.given.tree
-        if not rows:
-            reference = reference_without_rows(guide.file.source, guide.given, options)
-            return with_tags(reference.tree, reference.tags)
-    _, tree = yield from _alignment_and_tree(roles, reroots or not guide, options, stop)
+        return only_rerooted(guide.file.source, guide.given.tree, options)
+    assert rows
+    if not guide:
+        return (yield from assemble_reference(rows, None, options, stop)).tree
+    _, tree = yield from _alignment_and_tree(roles, options, stop)
     assert tree
     return tree
 
 
 def _alignment_and_tree(
-    roles: Roles, mends_tree: bool, options: OpenOptions, stop: Event | None
+    roles: Roles, options: OpenOptions, stop: Event | None
 ) -> Generator[Update[Any], None, tuple[Alignment, Tree | None]]:
     """The tree's leaves have exactly the rows' names."""
     rows, guide = roles.rows, roles.guide
     assert rows
-    if mends_tree:
-        reference = yield from assemble_reference(rows, guide, options, stop)
-        return reference.alignment, _named_as_rows(with_tags(reference.tree, reference.tags), reference)
     alignment, row_of_leaf = yield from matched_alignment(rows, guide, options, stop)
     if not guide:
+        if options.outgroup or options.root == "midpoint":
+            raise rows.file.source.error("There is no tree to root.", "Give the tree too.")
         return alignment, None
     tree = with_row_names(guide.given.tree, guide.given.tree, alignment.names, row_of_leaf)
     if pruned := [int(leaf) for leaf, row in zip(tree.leaves, row_of_leaf) if row < 0]:
         tree = tree_edits.prune(tree, pruned)
-    return some_rows(alignment, sorted(row for row in row_of_leaf if row >= 0)), tree
+    kept = some_rows(alignment, sorted(row for row in row_of_leaf if row >= 0))
+    return kept, only_rerooted(guide.file.source, tree, options)
 
 
 def _named_as_rows(tree: Tree, reference: Reference) -> Tree:

@@ -16,6 +16,7 @@ from phylograft.engine.formats.options import OpenOptions
 from phylograft.engine.formats.source import Source
 
 _LONGEST_IN_SUBSTITUTIONS = 2.0  # for the median branch
+_STANDS_FOR_UNKNOWN = 10_000  # in a tree of substitutions; one such branch would wreck the fit of the others
 _WHY_THE_ROOT_MATTERS = "The root decides which gaps are insertions and which deletions"
 
 
@@ -50,6 +51,18 @@ def mend_tree(
     return tree
 
 
+def only_rerooted(source: Source, tree: Tree, options: OpenOptions) -> Tree:
+    """Rooted as OPTIONS ask, if they do, and otherwise as it was: with its polytomies, and the lengths it lacks."""
+    if options.outgroup:
+        return _root_on_outgroup(source, tree, options.outgroup)
+    if options.root != "midpoint":
+        return tree
+    if np.isnan(tree.length[:-1]).any():
+        raise source.error("This tree lacks branch lengths, so it has no midpoint.", "Root it with --outgroup.")
+    source.note_decision("As asked, the tree was rooted at its midpoint.")
+    return tree_edits.midpoint(tree)
+
+
 def _note_shape(source: Source, tree: Tree, unrooted_top: int) -> None:
     sizes = [len(below) - (node == unrooted_top and len(below) == 3) for node, below in enumerate(tree.children)]
     if single := sizes.count(1):
@@ -63,7 +76,7 @@ def _without_bad_lengths(source: Source, tree: Tree) -> Tree:
     branches = length[:-1]
     if negative := np.count_nonzero(branches < 0):
         source.note(f"Set {counted(negative, 'negative branch length')} to 0.")
-    np.clip(length, 0, 1e100, out=length)  # sums of lengths must stay finite
+    np.clip(length, 0, 1e30, out=length)  # sums of lengths must stay finite, in single precision too
     length[-1] = np.nan_to_num(length[-1])
     positive = branches[branches > 0]
     if not len(positive):
@@ -73,6 +86,10 @@ def _without_bad_lengths(source: Source, tree: Tree) -> Tree:
             f"The branch lengths (median {median:g}) are not substitutions per site; they may be years. They are kept, "
             "and their scale is fitted to the alignment."
         )
+    elif saturated := np.count_nonzero(branches >= _STANDS_FOR_UNKNOWN):
+        how_many = counted(saturated, "branch length")
+        source.note(f"Took {how_many} of {_STANDS_FOR_UNKNOWN:,} or more as missing: Ensembl writes that for unknown.")
+        branches[branches >= _STANDS_FOR_UNKNOWN] = np.nan
     return replace(tree, length=length)
 
 
@@ -108,7 +125,7 @@ def _root_on_outgroup(source: Source, tree: Tree, outgroup: str) -> Tree:
         problem = f"No branch of the tree has the outgroup ({listed(names)}) on one side and all else on the other."
         raise source.error(problem, "Name a single leaf, or all the leaves of one clade.")
     source.note_decision(f"Rooted the tree on the outgroup {listed(names)}.")
-    if tree.parent[node] != tree.root:
+    if tree.parent[node] != tree.root or len(tree.children[tree.root]) > 2:
         return tree_edits.reroot(tree, node)
     both = float(tree.length[list(tree.children[tree.root])].sum())
     if tree.length[list(tree.children[tree.root])].min() > 0:  # the root is there already

@@ -41,7 +41,9 @@ def test_trees(convert):
     assert read_file(convert([NEWICK], "a.xml")[0]).format == "PhyloXML"
     assert convert([TREES["jplace"]], "a.nwk")[0].read_text() == NEWICK + "\n"
     out, _ = convert([NEWICK], "a.nwk", "--outgroup", "human")
-    assert out.read_text() == "(human:0.05,(chimp:0.2,(mouse:0.3,shrew:0.4):0.2):0.05):0;\n"
+    assert out.read_text() == "(human:0.05,(chimp:0.2,(mouse:0.3,shrew:0.4):0.2):0.05);\n"
+    assert convert(["(a,b,(c,d,e));"], "a.nwk", "--outgroup", "a")[0].read_text() == "(a,(b,(c,d,e)));\n"
+    assert "no midpoint" in convert(["(a,b,c);"], "b.nwk", "--root", "midpoint", code=2)[1]
     out, said = convert([FASTA], "built.nwk")
     assert len(read_tree(out).leaves) == 4 and "one was built" in said
 

@@ -130,6 +130,13 @@ def test_the_lengths_that_were_given_stay_and_set_the_unit(family, folder):
     assert lengths[longest] == pytest.approx(years[longest], rel=0.25)
 
 
+def test_ensembls_length_for_unknown_is_fitted(family, folder):
+    tree, rows = family
+    project = opened(folder, format_newick(replace(tree, length=np.append(100_000, tree.length[1:]))), rows)
+    assert project.reference.tree.length == pytest.approx(tree.length, abs=0.03)
+    assert project.reference.given_tree.length[0] == 100_000
+
+
 def test_with_no_tree_one_is_built(family, folder):
     tree, rows = family
     project = open_reference(*written(folder, rows))
