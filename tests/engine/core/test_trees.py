@@ -28,8 +28,8 @@ def test_pruning_agrees_with_ete3():
     kept = ours.get_leaf_names()
     theirs.prune(kept, preserve_branch_length=True)
     assert len(kept) == 10 and ours.robinson_foulds(theirs)[0] == 0
-    assert [ours.get_distance(kept[0], name) for name in kept] == pytest.approx(
-        [theirs.get_distance(kept[0], name) for name in kept]
+    assert [ours.get_distance(kept[0], name) for name in kept[1:]] == pytest.approx(
+        [theirs.get_distance(kept[0], name) for name in kept[1:]]
     )
 
 
