@@ -101,8 +101,10 @@ def _sole_pairs(leaf_keys: dict[int, list[str]], row_keys: dict[int, dict[str, s
         for key in keys:
             rows_of_key[key].append(row)
     wanted = Counter(key for keys in leaf_keys.values() for key in keys if key)
-    for leaf, (key, *_) in ((leaf, keys) for leaf, keys in leaf_keys.items() if keys):
-        if len(rows := rows_of_key.get(key, ())) == 1 and sum(wanted[form] for form in row_keys[rows[0]]) == 1 and key:
+    for leaf, keys in leaf_keys.items():
+        key = keys[0] if keys else ""
+        rows = rows_of_key.get(key, [])
+        if key and len(rows) == 1 and sum(wanted[form] for form in row_keys[rows[0]]) == 1:
             yield leaf, rows[0], row_keys[rows[0]][key]
 
 

@@ -127,7 +127,7 @@ def _by_name(source: Source, pairs: list[tuple[str, bytes]], line: int) -> Seque
 
 def _by_length(source: Source, lines: list[str], columns: int, one_line_each: bool, spell: "_Spelling") -> Sequences:
     """A row goes on, over any number of lines, until it is full."""
-    names, pieces, size = [], [], columns
+    names, pieces, size = list[str](), list[list[bytes]](), columns
     for text in lines:
         if one_line_each or not names or size + len(spell(text, probing=True).translate(None, FILLER)) > columns:
             name, text = first_word(text)

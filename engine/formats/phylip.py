@@ -122,7 +122,7 @@ def _readings(lines: list[bytes], rows: int, columns: int) -> Iterator[_Reading]
 
 
 def _sequential(lines: list[bytes], rows: int, columns: int, split: _Split) -> _Reading:
-    names, texts, at = [], [], 0
+    names, texts, at = list[bytes](), [], 0
     while at < len(lines) and len(names) < rows:
         name, first = split(lines[at])
         pieces, size, at = [first], _size(first), at + 1

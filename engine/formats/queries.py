@@ -76,7 +76,7 @@ def _distinct(source: Source, names: list[str], reference_names: Set[str], query
         return names
     used = {*reference_names, *query_names}
     last_suffix: Counter[str] = Counter()
-    distinct, repeated, like_reference = [], [], []
+    distinct, repeated, like_reference = [], list[str](), list[str]()
     for name in names:
         new = name
         while new in used or (new != name and new in own):

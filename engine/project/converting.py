@@ -13,7 +13,7 @@ from phylograft.engine.core.jobs import Job, Update, finish
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
-from phylograft.engine.formats.contents import Sequences
+from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.extended import fasta_header
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.reading import aligned_rows
@@ -88,10 +88,8 @@ def convert_job(
         files = [file for path in given for file in read_any(path, options)]
         holds_rows = any(file.alignments for file in files)
         name = _format(out, format, holds_rows)
-        if name in ALIGNMENT_FORMATS and not ALIGNMENT_FORMATS[name].holds_tree and len(files) == 1 and holds_rows:
-            if files[0].trees:
-                files[0].source.note(f"{ALIGNMENT_FORMATS[name].title} has no place for this file's tree.")
-            files[0].trees = []
+        if len(files) == 1 and files[0].trees and holds_rows:
+            _drop_what_has_no_place(files[0], name, options)
         roles = guessed_roles(files, options)
         if roles.others:
             names = [file.source.name for file in files if file.alignments]
@@ -99,6 +97,16 @@ def convert_job(
         written = yield from _convert(roles, out, name, options, stop)
         notices = [*notices_of(file.source for file in files), *written]
     yield Update("Converted", result=notices)
+
+
+def _drop_what_has_no_place(file: Contents, name: str, options: OpenOptions) -> None:
+    """So that nobody is asked to pick or to match what will not be written."""
+    if name not in ALIGNMENT_FORMATS and not (options.prune or any(tree.rows for tree in file.trees)):
+        file.source.note(f"{TREE_FORMATS[name].title} has no place for this file's sequences.")
+        file.alignments = []
+    elif name in ALIGNMENT_FORMATS and not ALIGNMENT_FORMATS[name].holds_tree:
+        file.source.note(f"{ALIGNMENT_FORMATS[name].title} has no place for this file's tree.")
+        file.trees = []
 
 
 def _format(path: PathLike, asked: str, has_rows: bool) -> str:
@@ -120,8 +128,12 @@ def _convert(
             guide.file.source.note("Only the tree is written, without the placements.")
         return write_tree(out, (yield from _tree(roles, options, stop)), name)
 
-    is_unaligned = rows.sequences.qualities or aligned_rows(rows.file, rows.sequences) is None
-    if name == "fasta" and is_unaligned and not (guide or options.align_rows):
+    are_queries = rows.sequences.qualities or repeated(rows.sequences.names)
+    if (
+        name == "fasta"
+        and not (guide or options.align_rows)
+        and (are_queries or aligned_rows(rows.file, rows.sequences) is None)
+    ):
         if rows.sequences.qualities:
             rows.file.source.note("FASTA has no place for the qualities.")
         write_pieces(out, _unaligned_fasta(rows.sequences))

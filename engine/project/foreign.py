@@ -11,6 +11,7 @@ import numpy as np
 from phylograft.engine.core.alphabet import GAP_LETTERS, IS_GAP
 from phylograft.engine.core.branch_map import BranchMap
 from phylograft.engine.core.placement import Candidate, Extension, Outcome, Placement, Rejection, Row
+from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.runs import Runs, runs_from_columns
 from phylograft.engine.core.tree import Tree
@@ -55,7 +56,8 @@ class ForeignPlacements:
     def added_to(self, project: Project) -> Project:
         """PROJECT is made of `roles`."""
         reference, inputs, notices = project.reference, list(project.inputs), list(project.notices)
-        queries, outcomes = {}, {}
+        queries: dict[int, Query] = {}
+        outcomes: dict[int, Outcome] = {}
         for file in self._files:
             source, given = file.source, file.placements or []
             rows = [self._rows.get(one.name, b"") for one in given]
@@ -98,7 +100,7 @@ def _shape(tree: Tree) -> str:
 def _runs(row: bytes, reference: Reference) -> Runs:
     """A row that has the reference's width is taken to be aligned to it."""
     if len(row) != reference.alignment.width:
-        return ()
+        return Runs()
     return runs_from_columns(reference.column_ids[~IS_GAP[np.frombuffer(row, np.uint8)]])
 
 

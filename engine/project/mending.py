@@ -74,7 +74,7 @@ def _note_shape(source: Source, tree: Tree, unrooted_top: int) -> None:
 def _without_bad_lengths(source: Source, tree: Tree) -> Tree:
     length = tree.length.copy()
     branches = length[:-1]
-    if negative := np.count_nonzero(branches < 0):
+    if negative := int((branches < 0).sum()):
         source.note(f"Set {counted(negative, 'negative branch length')} to 0.")
     np.clip(length, 0, 1e30, out=length)  # sums of lengths must stay finite, in single precision too
     length[-1] = np.nan_to_num(length[-1])
@@ -86,7 +86,7 @@ def _without_bad_lengths(source: Source, tree: Tree) -> Tree:
             f"The branch lengths (median {median:g}) are not substitutions per site; they may be years. They are kept, "
             "and their scale is fitted to the alignment."
         )
-    elif saturated := np.count_nonzero(branches >= _STANDS_FOR_UNKNOWN):
+    elif saturated := int((branches >= _STANDS_FOR_UNKNOWN).sum()):
         how_many = counted(saturated, "branch length")
         source.note(f"Took {how_many} of {_STANDS_FOR_UNKNOWN:,} or more as missing: Ensembl writes that for unknown.")
         branches[branches >= _STANDS_FOR_UNKNOWN] = np.nan

@@ -67,15 +67,15 @@ def named_roles(rows_path: FilePath, tree_path: FilePath | None, options: OpenOp
         rows_file.keep_one_entry(options.pick_alignment, options.pick_tree)
         tree_file = _tree_file(files)
     rows = Rows(rows_file, rows_file.alignment(options.pick_alignment))
-    return Roles(rows, tree_file and Guide(tree_file, tree_file.tree(options.pick_tree)), [])
+    return Roles(rows, Guide(tree_file, tree_file.tree(options.pick_tree)) if tree_file else None, [])
 
 
 def guessed_roles(files: list[Contents], options: OpenOptions) -> Roles:
     if tree_file := _tree_file(files):
         tree_file.keep_one_entry(options.pick_alignment, options.pick_tree)
     guide = Guide(tree_file, tree_file.tree(options.pick_tree)) if tree_file and tree_file.trees else None
-    rows_file = _rows_file(files, guide and guide.given)
-    rows = rows_file and Rows(rows_file, rows_file.alignment(options.pick_alignment))
+    rows_file = _rows_file(files, guide.given if guide else None)
+    rows = Rows(rows_file, rows_file.alignment(options.pick_alignment)) if rows_file else None
     return Roles(rows, guide, [file for file in files if file.alignments and file is not rows_file])
 
 
