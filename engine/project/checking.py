@@ -8,7 +8,7 @@ from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.project.comparing.comparison import compare
 from phylograft.engine.project.curation import FLAGGED
 from phylograft.engine.project.digests import reference_digest
-from phylograft.engine.project.review import WAITING, Review
+from phylograft.engine.project.review import PASSED, WAITING, Review
 from phylograft.engine.project.rows import dense_layout
 from phylograft.engine.project.state import STALE_QUERIES, STALE_REFERENCE, Project
 
@@ -84,7 +84,10 @@ def _residue_check(project: Project) -> Check:
 
 def _review_check(review: Review) -> Check:
     title, counts, queries = "Nothing undecided", review.counts(), review.project.queries
-    tally = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count) or "No row has been added"
+    tally = (
+        ", ".join(f"{count:,} {'with ' * (status == PASSED)}{status}" for status, count in counts.items() if count)
+        or "No row has been added"
+    )
     if not counts[WAITING] and not counts[FLAGGED]:
         return Check(title, True, f"{tally}.")
     return Check(

@@ -23,6 +23,7 @@ class Evidence:
 
     query: np.ndarray
     entropy: np.ndarray
+    spread: np.ndarray  # the expected distance between its candidates
     pendant: np.ndarray
     identity: np.ndarray
     confidence: np.ndarray  # the mean over aligned residues
@@ -62,6 +63,7 @@ def _measure(placements: list[Placement], runs: RunTable, is_private: np.ndarray
     return Evidence(
         np.array([one.query for one in placements], np.int64),
         np.array([one.entropy for one in placements], float),
+        np.array([one.expected_distance for one in placements], float),
         np.array([point.pendant_length for point in points], float),
         np.array([one.identity if one.is_scored else np.nan for one in placements], float),
         aligned_confidences([one.row for one in placements]),

@@ -11,7 +11,10 @@ from phylograft.engine.core.wording import counted, quoted
 from phylograft.engine.project.columns import as_ranges, transplant, with_known_masks
 from phylograft.engine.project.curation import ACCEPTED, FLAGGED
 from phylograft.engine.project.edits.changing import with_curation, with_outcomes, with_stale_contigs, without
+from phylograft.engine.project.rows import candidate_at
 from phylograft.engine.project.state import STALE_ALIGNMENTS, STALE_CONTIGS, STALE_WEIGHTS, Project
+
+_NEARLY_TIED = 0.5  # of the best branch's weight
 
 
 def after_rerun(project: Project, extension: Extension) -> Project:
@@ -29,6 +32,8 @@ def after_rerun(project: Project, extension: Extension) -> Project:
                 kept.add(query)
         elif query in by_hand:
             conflicts.pop(query, None)
+        elif _is_accepted(project, query) and _node_of(before) not in (None, _node_of(after)):
+            kept.add(query)  # between branches that are nearly tied, it stays where it was accepted
 
     stale = {
         kind: why for kind, why in project.stale.items() if kind not in (STALE_CONTIGS, STALE_WEIGHTS, STALE_ALIGNMENTS)
@@ -82,6 +87,14 @@ def _with_masks_from(project: Project, before: Project) -> Project:
     return with_known_masks(with_curation(project, masked=masked))
 
 
+def _is_accepted(project: Project, query: int) -> bool:
+    return query in project.curation.decisions and project.curation.decisions[query].verdict == ACCEPTED
+
+
+def _node_of(outcome: Outcome) -> int | None:
+    return outcome.row.node if isinstance(outcome, Placement) else None
+
+
 def _conflict(project: Project, before: Placement, after: Outcome) -> str:
     curation, tree, query = project.curation, project.reference.tree, before.query
     verdict = curation.decisions[query].verdict if query in curation.decisions else ""
@@ -92,7 +105,8 @@ def _conflict(project: Project, before: Placement, after: Outcome) -> str:
         keeps = by_hand or verdict == ACCEPTED
         return f"The run rejects it ({after.reason.rstrip('.')}); your row is kept." if keeps else ""
     was, now = (quoted(tree.names[tree.index_of[one.row.node]]) for one in (before, after))
-    moves = before.row.node != after.row.node
+    still = candidate_at(after, before.row.node).weight
+    moves = before.row.node != after.row.node and still < _NEARLY_TIED * after.candidates[0].weight
     if query in curation.moved and moves:
         return f"You moved it to {was}, where it stays; the run prefers {now}."
     realigns = _realignment(project, before, after) if by_hand or verdict == ACCEPTED else ""

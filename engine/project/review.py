@@ -15,7 +15,7 @@ from phylograft.engine.project.evidence import FLAGS, Evidence
 from phylograft.engine.project.state import Project
 
 WAITING = "to review"  # it raises a concern, or a run disagrees with its decision
-PASSED = "passed"  # it raises no concern, and nobody has decided on it
+PASSED = "no concern"  # and nobody has decided on it
 STATUSES = (WAITING, FLAGGED, ACCEPTED, REJECTED, PASSED)
 _CODE = {status: index for index, status in enumerate(STATUSES)}
 
@@ -86,7 +86,7 @@ class Review:
         def where(raised: np.ndarray, least: float, excess: np.ndarray | float = 0.0) -> np.ndarray:
             return np.where(raised, least + np.clip(excess, 0, 2), 0.0)
 
-        pendant = found.pendant / (self.long_pendant or np.inf)
+        pendant, spread = (length / (self.long_pendant or np.inf) for length in (found.pendant, found.spread))
         return {
             "conflict": where(np.isin(found.query, list(curation.conflicts)), 100),
             **{flag: where(found.flags >> bit & 1, _FLAG_URGENCY[flag]) for bit, flag in enumerate(FLAGS)},
@@ -95,7 +95,7 @@ class Review:
             "identity": where(found.identity < self.low_identity, 2, 10 * (self.low_identity - found.identity)),
             "confidence": where(found.confidence < LOW_CONFIDENCE, 2, 5 * (LOW_CONFIDENCE - found.confidence)),
             "pendant": where(pendant > 1, 1.5, pendant - 1),
-            "entropy": where(found.entropy > curation.entropy_threshold, 0.5, found.entropy / 4),
+            "entropy": where(found.entropy > curation.entropy_threshold, 0.5, found.entropy / 8 + 2 * spread),
         }
 
     @cached_property
@@ -163,7 +163,7 @@ class Review:
             "identity": f"identity {found.identity[entry]:.0%}",
             "confidence": f"confidence {found.confidence[entry]:.2f}",
             "pendant": f"pendant branch {found.pendant[entry]:.2g}",
-            "entropy": f"entropy {found.entropy[entry]:.2f}",
+            "entropy": f"entropy {found.entropy[entry]:.2f}, spread {found.spread[entry]:.2g}",
         }
         return ", ".join(brief.get(kind) or CONCERNS[kind].lower() for kind in self.kinds_of(query))
 
@@ -186,8 +186,8 @@ class Review:
             case "pendant":
                 return f"Its pendant branch, {found.pendant[entry]:.3g}, is over twice as long as 95% of the tree's."
             case "entropy":
-                bits, most = found.entropy[entry], curation.entropy_threshold
-                return f"Its branch is unsure: {bits:.2f} bits of entropy, where the threshold is {most:g}."
+                bits, apart = found.entropy[entry], found.spread[entry]
+                return f"Its branch is unsure: {bits:.2f} bits of entropy, between places about {apart:.2g} apart."
         return _FLAG_REASONS[kind]
 
     def _columns(self, kind: str, query: int) -> tuple[int, int] | None:

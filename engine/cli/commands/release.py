@@ -56,7 +56,7 @@ def command(
         run_job(lambda stop: release_job(project, out, output, stop), quiet=quiet)
     counts = review.counts()
     if counts[PASSED]:
-        accept = command_line("review", path, "--status", PASSED, "--decide", "accept")
+        accept = command_line("review", path, "--status", "no-concern", "--decide", "accept")
         say(f"Note: {counted(counts[PASSED], 'row')} without a concern had not been accepted. To do so: {accept}")
     if not quiet:
         say(f"Wrote the reference and {counted(counts[ACCEPTED], 'accepted row')} in {out}.")

@@ -23,11 +23,11 @@ EXAMPLES = """
 phylograft review family.phylograft
 phylograft review family.phylograft read_7 read_9 --decide reject --note "Adapter read-through" --author Ada
 phylograft review family.phylograft --concern entropy --only --decide accept
-phylograft review family.phylograft --status passed --decide accept
+phylograft review family.phylograft --status no-concern --decide accept
 """
 _STATUSES = {
     "open": (WAITING, FLAGGED),
-    **{status: (status,) for status in (FLAGGED, ACCEPTED, REJECTED, PASSED)},
+    **{status.replace(" ", "-"): (status,) for status in (FLAGGED, ACCEPTED, REJECTED, PASSED)},
     "all": STATUSES,
 }
 _VERDICTS = {"accept": ACCEPTED, "reject": REJECTED, "flag": FLAGGED, "undecide": ""}

@@ -85,11 +85,11 @@ def tree_with_mass(tree: Tree, mass: np.ndarray) -> Markup:
     return draw(tree, mass, np.array(rank), tree.depth / (float(tree.depth.max()) or 1))
 
 
-def _loaded(tree: Tree, mass: np.ndarray, ends: np.ndarray) -> Iterator[str]:
+def _loaded(tree: Tree, mass: np.ndarray, ends: np.ndarray, largest: float) -> Iterator[str]:
     """A disc on each branch that holds weight, its area in proportion. ENDS is [node, (x, y, x, y)]."""
     for node in np.argsort(-mass)[: min(1500, int((mass >= 0.5).sum()))].tolist():
         x, y = (ends[node, :2] + ends[node, 2:]) / 2
-        radius = max(1.8, 11 * math.sqrt(mass[node] / max(mass.max(), 4)))
+        radius = max(2.2, largest * math.sqrt(mass[node] / max(mass.max(), 8)))
         tip = f"<title>{escape(tree.names[node])}: {mass[node]:,.1f}</title>"
         yield f'<circle class="mass" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}">{tip}</circle>'
 
@@ -106,7 +106,7 @@ def _ladder(tree: Tree, mass: np.ndarray, rank: np.ndarray, depth: np.ndarray) -
     x, y, height = 14 + 400 * depth, 14 + 14 * rank, 14 * len(tree.leaves) + 44
     above = np.append(tree.parent[:-1], tree.root)
     lines = "".join(f"M{x[up]:.1f} {y[up]:.1f}V{y[node]:.1f}H{x[node]:.1f}" for node, up in enumerate(above))
-    parts = [f'<path class="branch" d="{lines}"/>', *_loaded(tree, mass, np.column_stack((x[above], y, x, y)))]
+    parts = [f'<path class="branch" d="{lines}"/>', *_loaded(tree, mass, np.column_stack((x[above], y, x, y)), 11)]
     for leaf in tree.leaves.tolist():
         name = tree.labels[leaf]
         parts.append(_text(x[leaf] + 8, y[leaf] + 4, name if len(name) <= 32 else name[:31] + "…", "start"))
@@ -131,5 +131,5 @@ def _fan(tree: Tree, mass: np.ndarray, rank: np.ndarray, depth: np.ndarray) -> M
             f"A{reach:.1f} {reach:.1f} 0 {int(abs(turn) > np.pi)} {int(turn > 0)} "
             f"{elbow[node, 0]:.1f} {elbow[node, 1]:.1f}L{tip[node, 0]:.1f} {tip[node, 1]:.1f}"
         )
-    parts = [f'<path class="branch fine" d="{"".join(lines)}"/>', *_loaded(tree, mass, np.hstack((elbow, tip)))]
+    parts = [f'<path class="branch fine" d="{"".join(lines)}"/>', *_loaded(tree, mass, np.hstack((elbow, tip)), 26)]
     return _svg(640, 640, "The tree, with the weight on each branch", [*parts, _scale_bar(tree, 305, 628)])

@@ -9,6 +9,7 @@ from PySide6.QtGui import QBrush, QColor, QPainter
 
 from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED
 from phylograft.engine.project.deciding import readable_time
+from phylograft.engine.project.evidence import FLAGS
 from phylograft.engine.project.review import PASSED, STATUSES, WAITING
 from phylograft.gui.features.curation.reviewing import LOCAL, Reviewing
 from phylograft.gui.panels.sections import Bar, Link, Part, Section, Text
@@ -56,7 +57,7 @@ def install(window: "Window", reviewing: Reviewing) -> None:
 
     tip = "Its decision; or whether it needs one."
     window.query_columns.append(
-        Column("Review", status, ranks, tip, width=78, colour=lambda q: status_colour(status(q)))
+        Column("Review", status, ranks, tip, width=84, colour=lambda q: status_colour(status(q)))
     )
     window.query_filters["Edited or moved by hand"] = lambda now: (
         now.project.curation.edited | now.project.curation.moved
@@ -107,7 +108,7 @@ def _query_section(window: "Window", reviewing: Reviewing, scene: Scene) -> Sect
         role = {ACCEPTED: "good", REJECTED: "danger"}.get(decision.verdict, "warning")
         signed = f"by {decision.author}, {readable_time(decision.time)}"
         parts.append(Text(f"{_SIGNS[decision.verdict]} {decision.verdict.capitalize()} {signed}", role))
-    for concern in review.concerns_of(query):
+    for concern in (one for one in review.concerns_of(query) if one.kind not in FLAGS):  # flags head the inspector
         parts.append(Text(concern.reason, "warning" if status == WAITING else "muted"))
         if concern.kind in LOCAL:
             parts.append(Link("Show where", partial(reviewing.show, query, concern.kind)))
@@ -115,7 +116,7 @@ def _query_section(window: "Window", reviewing: Reviewing, scene: Scene) -> Sect
         parts.append(Text("It raises no concern.", "muted"))
     if query in curation.edited:
         parts.append(Text("It was aligned by hand, which later runs keep.", "muted"))
-    return Section("Review", parts)
+    return Section("Review", parts) if parts else None
 
 
 def _summary_section(window: "Window", reviewing: Reviewing, scene: Scene) -> Section | None:
@@ -128,7 +129,7 @@ def _summary_section(window: "Window", reviewing: Reviewing, scene: Scene) -> Se
         reviewing.start()
 
     counts, total = review.counts(), len(review.evidence)
-    names = {status: "No concern" if status == PASSED else status.capitalize() for status in STATUSES if counts[status]}
+    names = {status: status.capitalize() for status in STATUSES if counts[status]}
     parts: list[Part] = [
         Bar(name, counts[status] / total, f"{counts[status]:,}", partial(show, status), status_colour(status))
         for status, name in names.items()

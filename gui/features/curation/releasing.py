@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import QTimer, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QLayout, QWidget
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.wording import counted, listed
@@ -23,7 +23,7 @@ from phylograft.gui.features.curation.reviewing import Reviewing
 from phylograft.gui.jobs import one_step
 from phylograft.gui.menus.exporting import refuse_inputs
 from phylograft.gui.menus.files import announce_notices
-from phylograft.gui.widgets import button
+from phylograft.gui.widgets import button, column, label
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -60,23 +60,24 @@ class _Releasing:
     def check(self) -> None:
         window = self._window
         job = one_step("Checking", partial(check_project, window.project))
-        window.jobs.start("Check the project", job, self._show_checks, command=project_command(window, "check"))
+
+        def done(checks: list[Check]) -> None:  # once the job is off the window's hands
+            QTimer.singleShot(0, window, partial(self._show_checks, checks))
+
+        window.jobs.start("Check the project", job, done, command=project_command(window, "check"))
 
     def _show_checks(self, checks: list[Check]) -> None:
-        window, parts = self._window, []
-        for check in checks:
-            parts.append(
-                paragraph(f"{'✓' if check.passed else '✕'} {check.title}", "good" if check.passed else "danger")
-            )
-            parts.append(paragraph(check.detail))
+        window, parts = self._window, list[QWidget | QLayout]()
+        for title, passed, detail in checks:
+            heading = paragraph(f"{'✓' if passed else '✕'} {title}", "good" if passed else "danger")
+            parts.append(column(heading, paragraph(detail), spacing=2))
         parts += [paragraph(line, "warning") for line in stale_results(window.project)]
         is_ready = all(check.passed for check in checks)
         dialog = Dialog(window, "Every check passes" if is_ready else "Not ready for release", *parts, cancel="")
         if not checks[-1].passed:
             dialog.buttons.insertWidget(0, button("Review what is open", partial(dialog.done, 2)))
         if dialog.run() == 2:
-            window.panels.open("review").show_only()
-            self._reviewing.start()
+            self._reviewing.restart()
 
     def report(self) -> None:
         from phylograft.engine.project.reporting.page import write_report
@@ -99,20 +100,26 @@ class _Releasing:
         """Says what goes in and what stays out. Gives the rows that are to be accepted first; None for Cancel."""
         window, review = self._window, self._reviewing.exact_review()
         counts, parts = review.counts(), list[QWidget]([paragraph(intro)])
-        parts.append(paragraph(f"{counted(counts[ACCEPTED], 'row is', 'rows are')} accepted.", "good"))
-        also = QCheckBox(f"Also accept the {counted(counts[PASSED], 'row')} without a concern or a decision")
-        also.setChecked(bool(counts[PASSED]))
-        parts += [also] * bool(counts[PASSED])
-        if left := [f"{counts[name]:,} {name}" for name in (WAITING, FLAGGED, REJECTED) if counts[name]]:
-            parts.append(
-                paragraph(f"Left out: {', '.join(left)}.", "warning" if counts[WAITING] + counts[FLAGGED] else "muted")
-            )
+        also = QCheckBox(f"First accept, in my name, the {counted(counts[PASSED], 'row')} with no concern")
+        taken, left = label("", "good"), label("", "warning", wrap=True)
+        parts += [taken, left, also] if counts[PASSED] else [taken, left]
+
+        def tally(with_passed: bool) -> None:
+            taken.setText(f"Goes in: {counted(counts[ACCEPTED] + with_passed * counts[PASSED], 'accepted row')}.")
+            out = [f"{counts[name]:,} {name}" for name in (WAITING, FLAGGED, REJECTED) if counts[name]]
+            out += [f"{counts[PASSED]:,} with no concern but not accepted"] * bool(counts[PASSED] and not with_passed)
+            left.setText(f"Stays out: {', '.join(out)}." if out else "")
+
+        also.toggled.connect(tally)
+        tally(False)
         parts += [paragraph(line, "warning") for line in stale_results(window.project)]
         dialog = Dialog(window, title, *parts, *([form] if form else []), accept=accept)
 
         def check() -> None:
             if not counts[ACCEPTED] and not also.isChecked():
-                raise PhylograftError("No row has been accepted yet.", remedy="Accept some in the Review tab first.")
+                raise PhylograftError(
+                    "No row has been accepted yet.", remedy="Tick the box, or accept some in the Review tab."
+                )
             if form:
                 form.value().check(window.project)
 

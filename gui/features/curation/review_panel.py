@@ -32,7 +32,33 @@ SHOWN = {
     "No concern": (PASSED,),
     "All rows": STATUSES,
 }
+_CONCERNS = {  # the kind, and whether a row must raise no other
+    "Any concern": ("", False),
+    **{title: (kind, False) for kind, title in CONCERNS.items()},
+    "High entropy alone": ("entropy", True),
+}
 _HISTOGRAM_TIP = "Drag the line to set the entropy above which a row needs review. Click bars to list only those rows."
+
+
+class _Concerns(QComboBox):
+    """While its list is down, each line tells how many rows it would show."""
+
+    def __init__(self, count: Callable[[str, bool], int]) -> None:
+        super().__init__(accessibleName="Which concern", maxVisibleItems=len(_CONCERNS))
+        self._count = count
+        for title, choice in _CONCERNS.items():
+            self.addItem(title, choice)
+        self.view().setMinimumWidth(250)
+
+    def showPopup(self) -> None:
+        for at, (title, choice) in enumerate(_CONCERNS.items()):
+            self.setItemText(at, f"{title}  ({self._count(*choice):,})")
+        super().showPopup()
+
+    def hidePopup(self) -> None:
+        super().hidePopup()
+        for at, title in enumerate(_CONCERNS):
+            self.setItemText(at, title)
 
 
 class ReviewPanel(QSplitter):
@@ -45,13 +71,8 @@ class ReviewPanel(QSplitter):
         self._is_behind = True
         self.table, self.histogram = Table(self._columns()), Histogram("Entropy", "bits")
         self.histogram.setToolTip(plain_tip(_HISTOGRAM_TIP))
-        self.status, self.concern = QComboBox(accessibleName="Which rows"), QComboBox(accessibleName="Which concern")
+        self.status, self.concern = QComboBox(accessibleName="Which rows"), _Concerns(self._count)
         self.status.addItems(list(SHOWN))
-        self.concern.addItem("Any concern", ("", False))
-        for kind, title in CONCERNS.items():
-            self.concern.addItem(title, (kind, False))
-        self.concern.addItem("High entropy alone", ("entropy", True))
-        self.concern.setMaxVisibleItems(self.concern.count())
         self.text = QLineEdit(placeholderText="Filter by name", clearButtonEnabled=True, maximumWidth=130)
         self.tools = QWidget()
         self.tools.setLayout(row(self.status, self.concern, self.text, spacing=6))
@@ -108,12 +129,18 @@ class ReviewPanel(QSplitter):
             self._refresh()
         return self.table.items
 
+    def _count(self, concern: str, only: bool) -> int:
+        return len(self._review.queue(SHOWN[self.status.currentText()], concern, only)) if self._review else 0
+
     def decide_all(self) -> None:
         if not (queries := self.listed().tolist()):
             self._window.say("No row is listed.")
             return
         decided = len(self._window.project.curation.decisions.keys() & queries)
-        text = f"The list holds: {self.status.currentText().lower()}, {self.concern.currentText().lower()}."
+        filters = [self.status.currentText().lower(), self.concern.currentText().lower()]
+        filters += ["{:g} to {:g} bits".format(*self.histogram.chosen)] if self.histogram.chosen else []
+        filters += [f"with “{self.text.text()}” in the name"] if self.text.text().strip() else []
+        text = f"These are all the rows that the Review tab lists: {'; '.join(filters)}."
         text += f" This replaces {counted(decided, 'earlier decision')}." * bool(decided)
         title = f"Decide on {counted(len(queries), 'row')} at once"
         answer = ask(self._window, title, f"{text} It can be undone.", [VERBS[verdict] for verdict in VERDICTS])
@@ -146,7 +173,7 @@ class ReviewPanel(QSplitter):
             queue = np.array([query for query in queue.tolist() if text in queries[query].name.casefold()], np.int64)
         self.table.show_items(queue)
         if old and old.evidence is not found:  # an edit may have changed the selected row's urgency
-            self.table.select_items(self._scene.selection.queries)
+            self.table.view.scrollTo(self.table.view.currentIndex())
         self.table.set_hint(_hint(counts, self.status.currentIndex() == 0))
         self.histogram.set_threshold(review.project.curation.entropy_threshold)
         if old is None or old.evidence is not found:
@@ -199,7 +226,7 @@ class ReviewPanel(QSplitter):
             Column(
                 "Status", status, by_query(lambda it: it.statuses), width=80, colour=lambda q: status_colour(status(q))
             ),
-            Column("Why", of_review(Review.brief_reasons_of), by_query(lambda review: -review.urgency), width=330),
+            Column("Why", of_review(Review.brief_reasons_of), by_query(lambda review: -review.urgency), width=270),
             Column("Branch", branch, width=130),
             Column("Decided", of_review(signature), width=120),
         ]

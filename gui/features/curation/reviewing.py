@@ -1,5 +1,6 @@
 """The review of the open project: who is next, and the keys that decide."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from phylograft.engine.core.wording import counted
-from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED
+from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED, Curation
 from phylograft.engine.project.deciding import decide, login_name, set_entropy_threshold
 from phylograft.engine.project.evidence import Evidence
 from phylograft.engine.project.review import WAITING, Review
@@ -15,6 +16,7 @@ from phylograft.engine.project.state import Project
 from phylograft.gui.dialogs.messages import ask_text
 from phylograft.gui.features.curation.mode import chosen_queries, has_placed_query, rows_in_words
 from phylograft.gui.scene.selection import Selection
+from phylograft.gui.views.histogram import Histogram
 
 if TYPE_CHECKING:
     from phylograft.gui.features.curation.review_panel import ReviewPanel
@@ -39,10 +41,12 @@ class Reviewing(QObject):
         self._review: Review | None = None
         self._evidence: Evidence | None = None
         self._gathered_from = window.project
+        self._histogram: Histogram | None = None  # that of the table of queries
         self._timer = QTimer(self, singleShot=True, interval=_PAUSE)
         self._timer.timeout.connect(self._gather_later)
         window.closing.connect(self._timer.stop)
-        window.opened.connect(self._open_panel_again)
+        window.opened.connect(self._begin_again)
+        window.changed.connect(self._follow)
         window.panels.add("review", "Review", self._make_panel, lambda: window.project.outcomes, self._open_count)
         self._declare(window)
 
@@ -86,9 +90,28 @@ class Reviewing(QObject):
 
         return ReviewPanel(self._window, self)
 
-    def _open_panel_again(self) -> None:
-        self._review = None
+    def _begin_again(self) -> None:
+        window, self._review = self._window, None
+        if self._histogram is None:
+            self._histogram = window.panels.widget("queries").histogram
+            self._histogram.threshold_moved.connect(self.set_threshold)
+        self._follow(replace(window.project, curation=Curation()), window.project)
         self.changed.emit()
+
+    def _follow(self, before: Project, after: Project) -> None:
+        window, conflicts = self._window, after.curation.conflicts
+        if self._histogram is not None:
+            self._histogram.set_threshold(after.curation.entropy_threshold)
+        if not conflicts:
+            window.banner.withdraw("conflicts")
+        elif len(conflicts) > len(before.curation.conflicts):
+            text = f"The last run disagrees with your decisions or edits on {counted(len(conflicts), 'row')}."
+            window.banner.post("conflicts", f"{text} They head the review.", [("Review", self.restart)], "warning")
+
+    def restart(self) -> None:
+        self._window.panels.open("review").show_only()
+        self._scene.select(Selection())
+        self.start()
 
     def _open_count(self) -> int:
         review = self.review

@@ -107,10 +107,20 @@ def test_a_name_must_be_new_and_fit_in_fasta(project, name):
         rows.rename_query(project, 0, name)
 
 
+def run_that_prefers_c(project, weight):
+    old, c = project.outcomes[1], find_node(project, "c")
+    candidates = (old.candidates[0]._replace(node=c, weight=weight), old.candidates[0]._replace(weight=1 - weight))
+    return with_outcomes(project, [old._replace(rows=(old.row._replace(node=c),), candidates=candidates)]).extension
+
+
+def test_an_accepted_row_stays_without_a_conflict_when_a_near_tie_flips(project):
+    again = after_rerun(deciding.decide(project, [1], "accepted"), run_that_prefers_c(project, 0.55))
+    assert (again.outcomes[1].row.node, again.curation.conflicts) == (find_node(project, "a"), {})
+
+
 def test_a_rerun_keeps_edits_and_decisions_and_says_where_it_disagrees(project):
     curated = deciding.decide(slide(project, Block(2, 2, (0,)), 2), [1], "accepted", "Ada")
-    elsewhere = project.outcomes[1]._replace(rows=(project.outcomes[1].row._replace(node=find_node(project, "c")),))
-    again = after_rerun(curated, with_outcomes(project, [elsewhere]).extension)
+    again = after_rerun(curated, run_that_prefers_c(project, 0.9))
     assert texts(again)["q"] == "-C--GCG-"
     assert again.curation.decisions == curated.curation.decisions
     assert again.curation.conflicts == {

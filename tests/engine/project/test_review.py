@@ -37,12 +37,12 @@ def test_the_queue_puts_the_gravest_first_and_says_why(project):
     assert kinds == [["chimera"], ["stop"], ["identity"], ["confidence"], ["pendant"], ["entropy"]]
     assert review.reasons_of(3) == ["Only 55% of its residues match its target's."]
     assert review.concerns_of(4)[0].columns == (15, 24)
-    assert review.status_of(0) == "passed"
+    assert review.status_of(0) == "no concern"
 
 
 def test_the_threshold_and_decisions_shorten_the_queue_but_a_flag_stays_open(project):
     project = decide(decide(set_entropy_threshold(project, 0.5), [5, 6], "rejected"), [3], "flagged", "Ada")
-    assert Review(project).counts() == {"to review": 2, "flagged": 1, "accepted": 0, "rejected": 2, "passed": 2}
+    assert Review(project).counts() == {"to review": 2, "flagged": 1, "accepted": 0, "rejected": 2, "no concern": 2}
     assert list(Review(project).queue()) == [3, 4, 2]
     assert list(Review(project).queue(concern="pendant", only=True)) == [2]
     assert 5 in Review(decide(project, [5], "")).queue()

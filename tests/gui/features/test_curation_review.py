@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QPlainTextEdit
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit
 
 from phylograft.engine.project.edits import gaps
 from phylograft.engine.project.file import save_project
@@ -40,7 +40,7 @@ def test_one_key_decides_and_moves_on(window, monkeypatch, at_once):
     queue = Review(window.project).queue().tolist()
     wait_until(lambda: len(window.panels.open("review").listed()))
     window.act("review.start")
-    assert Review(window.project).reasons_of(queue[0])[0] in inspector_text(window)
+    assert Review(window.project).reasons_of(queue[0])[-1] in inspector_text(window)
     for key in (Qt.Key.Key_A, Qt.Key.Key_R, Qt.Key.Key_F, Qt.Key.Key_N):
         type_key(window, key)
     decisions = window.project.curation.decisions
@@ -104,15 +104,15 @@ def test_from_the_check_to_the_release_and_the_next_round(made, monkeypatch, tmp
     counts, reference = Review(made.project).counts(), made.project.reference.alignment.names
     with answering("Review what is open", "Reject") as seen:
         made.act("release.check")
-        settle(made)
+        wait_until(lambda: made.panels.current == "review")
         made.act("review.bulk")
     assert "Not ready for release" in seen[0]
     choose_files(monkeypatch, tmp_path)
-    with answering("Choose a folder"):
+    with answering(lambda dialog: (dialog.findChild(QCheckBox).click(), press(dialog, "Choose a folder"))):
         made.act("release.export")
     settle(made)
     rows = [name for name in read_fasta(tmp_path / "alignment.fasta") if "_tie" not in name]
-    assert len(rows) == len(reference) + counts["passed"]
+    assert len(rows) == len(reference) + counts["no concern"]
     assert "Every check passes" in (tmp_path / "report.html").read_text(encoding="utf-8")
     with answering("Start the next round", "Don’t save"):
         made.act("release.reference")
