@@ -15,6 +15,7 @@ from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.formats.contents import Contents, Sequences
 from phylograft.engine.formats.extended import fasta_header
+from phylograft.engine.formats.names import repeated
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.formats.reading import aligned_rows
 from phylograft.engine.formats.source import notices_of

@@ -62,6 +62,13 @@ def test_reads_go_only_to_fasta(convert):
     assert "2 reads, not an alignment" in convert([READS["fastq"]], "a.phy", code=2)[1]
 
 
+def test_only_what_is_written_has_to_be_picked(convert):
+    twice = ALIGNMENTS["nexus"] + TREES["nexus-trees"]
+    assert rows_of(read_file(convert([twice], "a.fa")[0])) == ROWS
+    assert "--pick-tree" in convert([twice], "a.nwk", code=2)[1]
+    assert convert([">r\nAC\n>r\nAG\n"], "b.fa")[0].read_text() == ">r\nAC\n>r\nAG\n"
+
+
 def test_what_cannot_be_done(convert, tmp_path):
     assert "does not tell the format" in convert([FASTA], "a.txt", code=2)[1]
     assert "no sequences to write as Clustal" in convert([NEWICK], "a.aln", code=2)[1]
