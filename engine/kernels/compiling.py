@@ -8,12 +8,13 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _KERNELS = Path(__file__).parent
 _KERNEL_IMPORT = re.compile(rb"^from phylograft\.engine\.kernels(?:\.(\w+) import| import ([\w, ]+))", re.MULTILINE)
 _KEEP_SECONDS = 60 * 24 * 3600
+_LONGEST_WAIT = 300  # seconds for another process to compile a kernel
 
 # Sums may be reordered and fused, but infinities and NaN keep their meaning.
 _FASTMATH = ("contract", "reassoc", "nsz", "arcp")
@@ -30,7 +32,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 def kernel(function: Function) -> Function:
     """Compiles on first use, and keeps the code. Kernels are serial and free the GIL: run them on threads."""
     compiled = _compiled(function)
-    compiled._cache = _Cache(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = _Cache(function)
+        compiled.compile = partial(compiled._cache.compile_in_turn, compiled.compile)
     return compiled
 
 
@@ -80,11 +84,24 @@ class _Format(caching.CompileResultCacheImpl):
 
 
 class _Cache(caching.FunctionCache):
-    """A cache that is damaged, full or read-only costs time, and nothing else."""
+    """One process compiles a kernel, and others wait for its code: a batch starts many at once, and two that saved
+    together could mix up their files. A cache that is damaged, full or read-only costs time, and nothing else."""
 
     _impl_class = _Format
+    _turn: Any = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (code := self._load(signature, context)) is not None or self._turn:
+            return code
+        from filelock import FileLock
+
+        with suppress(OSError, NotImplementedError):
+            Path(self.cache_path).mkdir(parents=True, exist_ok=True)
+            self._turn = FileLock(Path(self.cache_path, f"{self._py_func.__name__}.lock"))
+            self._turn.acquire(timeout=_LONGEST_WAIT)
+        return self._load(signature, context)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except Exception:
@@ -93,13 +110,17 @@ class _Cache(caching.FunctionCache):
             return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
-        from filelock import FileLock
+        with suppress(OSError):
+            super().save_overload(signature, code)
 
-        # Two processes that saved at once would give one file's name to the code of two signatures.
-        with suppress(Exception):
-            Path(self.cache_path).mkdir(parents=True, exist_ok=True)
-            with FileLock(Path(self.cache_path, "lock"), timeout=30):
-                super().save_overload(signature, code)
+    def compile_in_turn(self, compile_: Callable[[Any], Any], signature: Any) -> Any:
+        with global_compiler_lock:
+            try:
+                return compile_(signature)
+            finally:
+                if self._turn:
+                    self._turn.release()
+                self._turn = None
 
 
 @cache

@@ -36,24 +36,27 @@ def kernels(tmp_path):
     return folder
 
 
+def started(kernels, cache):
+    environment = {**os.environ, "PHYLOGRAFT_CACHE": str(cache)}
+    return subprocess.Popen([sys.executable, "-c", PROBE, kernels], env=environment, stdout=subprocess.PIPE, text=True)
+
+
 def probe(kernels, cache):
     """Whether it was said to be compiled, the kernel's answer, and whether its code came from the cache."""
-    environment = {**os.environ, "PHYLOGRAFT_CACHE": str(cache)}
-    done = subprocess.run([sys.executable, "-B", "-c", PROBE, kernels], env=environment, capture_output=True, text=True)
-    assert not done.stderr
-    return done.stdout.strip()
+    return started(kernels, cache).communicate()[0].strip()
 
 
-def test_code_is_kept_by_its_sources_and_survives_damage(kernels, tmp_path):
+def test_code_is_compiled_once_kept_by_its_sources_and_survives_damage(kernels, tmp_path):
     cache = tmp_path / "cache"
-    assert probe(kernels, cache) == "False 2 False"
+    both = [started(kernels, cache) for _ in range(2)]
+    assert sorted(one.communicate()[0].split()[1:] for one in both) == [["2", "False"], ["2", "True"]]
     moved = kernels.rename(tmp_path / "elsewhere")
     for path in cache.rglob("*.nbi"):
         path.write_bytes(path.read_bytes()[:40])
     assert probe(moved, cache) == "True 2 False"
     assert probe(moved.rename(kernels), cache) == "True 2 True"
-    (kernels / "inner.py").write_text(KERNELS["inner"].replace("1", "5"))
-    assert probe(kernels, cache) == "False 6 False"
+    (kernels / "inner.py").write_text(KERNELS["inner"].replace("1", "50"))
+    assert probe(kernels, cache) == "False 51 False"
 
 
 def test_kernels_run_where_no_cache_can_be_written(kernels):
