@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench screenshots clean
+.PHONY: run test lint bench screenshots dist bundle check-wheel clean
 
 run: $(VENV)/.installed
 	$(BIN)/phylograft demo
@@ -21,6 +21,19 @@ bench: $(VENV)/.installed-dev
 
 screenshots: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.gui.screenshots docs/images
+
+dist: $(VENV)/.installed-dev
+	rm -rf dist/*.whl dist/*.tar.gz *.egg-info
+	$(BIN)/python -m build
+
+check-wheel: $(VENV)/.installed-dev
+	$(BIN)/python packaging/check.py wheel
+
+# In an environment of its own, so that the bundle holds only what the wheel needs.
+bundle: dist
+	$(PYTHON) -m venv --clear build/bundling
+	build/bundling/bin/python -m pip install --quiet --disable-pip-version-check "$$(ls dist/*.whl)[bundle]"
+	build/bundling/bin/pyinstaller --noconfirm --log-level WARN --workpath build/bundle packaging/phylograft.spec
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Phylograft needs Python 3.11 or later: make PYTHON=python3.11")'
