@@ -76,7 +76,8 @@ def runs_from_columns(column_ids: np.ndarray) -> Runs:
 
 def columns_from_runs(runs: Sequence[Run], residues: int) -> np.ndarray:
     """int32 [residue]: its column's identifier, or NO_COLUMN."""
-    column_ids = [NO_COLUMN] * residues
-    for residue, column, length in runs:
-        column_ids[residue : residue + length] = range(column, column + length)
-    return np.array(column_ids, np.int32)
+    column_ids = np.full(residues, NO_COLUMN, np.int32)
+    starts, columns, lengths = (runs if isinstance(runs, Runs) else Runs(runs)).table.T
+    held = np.arange(lengths.sum()) + (starts - lengths.cumsum() + lengths).repeat(lengths)
+    column_ids[held] = held + (columns - starts).repeat(lengths)
+    return column_ids

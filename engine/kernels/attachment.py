@@ -138,7 +138,7 @@ def _log_odds(
 def log_odds_at(
     scoring: Scoring, window: Window, read: Read, vertices: np.ndarray, point: Lanes, pendant: Lanes
 ) -> Lanes:
-    row = float_rows(np.int64(_POINTS))
+    row = float_rows(_POINTS)
     _log_odds(scoring, window, read, vertices, point, floats(0), pendant, row)
     return load(row, 0)
 
@@ -154,7 +154,7 @@ def attach(
     HEIGHTS away; the logarithm of its pendant length has Student's distribution (two degrees of freedom) round that.
     The grid starts from a GUESS at the pendant length.
     """
-    grid, row = float_rows(_POINTS * _LENGTHS), float_rows(np.int64(_POINTS))
+    grid, row = float_rows(_POINTS * _LENGTHS), float_rows(_POINTS)
     centre, step, low, spacing = log(larger(guess, 0.004)), floats(0.4), floats(0), floats(1 / _POINTS)
     point, pendant, integral = floats(0.5), floats(0.1), floats(0)
     for _ in range(10):

@@ -17,6 +17,8 @@ from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
+from phylograft.engine.kernels.linking import HelperCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNELS = Path(__file__).parent
@@ -40,12 +42,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """For a function that only kernels call. It has no Python entry, so it compiles faster; its callers cache it."""
-    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _helper(function)
 
 
 def inlined(function: Function) -> Function:
     """For a small helper in an inner loop."""
-    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+    return _helper(function, forceinline=True)
 
 
 def is_compiled(module: str) -> bool:
@@ -53,8 +55,17 @@ def is_compiled(module: str) -> bool:
     return any(_cache_folder(module).glob(f"*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"))
 
 
-def _compiled(function: Function, **options: bool) -> Any:
+def _compiled(function: Function, **options: Any) -> Any:
     return numba.njit(fastmath=set(_FASTMATH), **_OPTIONS, **options)(function)
+
+
+def _helper(function: Function, **options: Any) -> Any:
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": HelperCompiler}
+    compiled = _compiled(function, **options)
+    # Otherwise it is compiled once more for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template(tuple(map(numba.types.unliteral, given)), named)
+    return compiled
 
 
 class _Locator(caching._CacheLocator):

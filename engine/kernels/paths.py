@@ -89,7 +89,7 @@ def sum_paths(
     count, length = len(window.columns), len(slots)
     stride = len(odds) // max(1, len(ends))
     state, scales = zero_rows(count * _STATES), float_rows(length) if backward else kept.scales
-    onward = float_rows(band.first_cell[length] if len(read.skips) else np.int64(0))  # for edges that skip residues
+    onward = float_rows(band.first_cell[length] if len(read.skips) else 0)  # for edges that skip residues
     skip_into, next_skip = np.zeros(length, np.int64), np.empty(len(read.skips), np.int64)  # lists, counted from 1
     for skip in range(len(read.skips)):
         residue = read.skips[skip, 0 if backward else 1]

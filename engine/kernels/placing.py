@@ -146,7 +146,7 @@ def _settle(
         anchors[residue] = columns[residue]
         found += columns[residue] >= 0
     margins = Margins(3.0 if found > 3 else 8.0, min(40.0, 12 + 1600 / length))
-    shares, logs, room = float_rows(np.int64(1)), float_rows(np.int64(1)), float_rows(np.int64(2))
+    shares, logs, room = float_rows(1), float_rows(1), float_rows(2)
     count = 0
     while count < LANES and leaders[count] >= 0:
         count += 1
@@ -169,7 +169,7 @@ def _settle(
         if realign:
             point, pendant = load(lanes, POINT), load(lanes, PENDANT)
             for _ in range(_MOST_BANDS):
-                band = make_band(window, shares, anchors, margins)
+                band = make_band(window, shares, anchors, margins, read.spacer)
                 rest, is_inside = _align(target, window, band, read, point, pendant, logs, vertices, confidence)
                 if is_inside:
                     break

@@ -58,7 +58,7 @@ def fill_profiles(sites: Sites, classes: np.ndarray, odds: np.ndarray, group: in
         for entry in range(sites.start[node], sites.start[node + 1]):
             if sites.presence[entry, 0] >= 0.5:
                 column, at = sites.columns[entry], position * (size + 1) * SHORT_LANES + lane
-                _score_site(residues, entry, odds, np.int64(classes[column]), scores, at, np.int64(SHORT_LANES))
+                _score_site(residues, entry, odds, np.int64(classes[column]), scores, at, SHORT_LANES)
                 scores[at + size * SHORT_LANES] = 0
                 profiles.columns[position, lane] = column
                 position += 1

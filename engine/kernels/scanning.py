@@ -42,7 +42,7 @@ def scan(
     PIECES is [piece, 2]: where each starts and stops in CODES. Its residues are counted from 0.
     """
     found = np.empty((3, len(pieces), len(groups) * SHORT_LANES), np.int32)
-    cells, bests, table = short_rows(2 * LONGEST_PIECE), short_rows(np.int64(4)), profiles.scores
+    cells, bests, table = short_rows(2 * LONGEST_PIECE), short_rows(4), profiles.scores
     opening, extension, flank = shorts(costs.opening), shorts(costs.extension), shorts(costs.flank)
     floor, zero = shorts(SHORT_MIN), SHORT_MIN + costs.flank
     letters = np.empty(LONGEST_PIECE, np.int64)

@@ -95,8 +95,8 @@ def make_window(
         first += 1
     while anchors[last] < 0:
         last -= 1
-    lowest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[first]), first, np.int64(-1), margins)
-    highest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[last]), len(anchors) - last, np.int64(1), margins)
+    lowest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[first]), first, -1, margins)
+    highest = _reach(sites, np.int64(nodes[0]), np.int64(anchors[last]), len(anchors) - last, 1, margins)
 
     site_columns, site_presence, residues = sites.columns, sites.presence, sites.residues.reshape(-1)
     vertex_of, spans = np.zeros(highest - lowest + 1, np.int32), np.empty((LANES, 2), np.int64)
@@ -148,7 +148,7 @@ def _join(
     """
     count = len(columns)
     first, edges = np.zeros(count + 1, np.int64), 0
-    source, weights = np.empty(0, np.int64), float_rows(np.int64(0))
+    source, weights = np.empty(0, np.int64), float_rows(0)
     for filling in range(2):
         if filling:
             source, weights, edges = np.empty(edges, np.int64), float_rows(edges), 0
@@ -165,7 +165,7 @@ def _join(
                 between = larger(between, load(presence, other))
                 other -= 1
             while junction < len(junctions) and junctions[junction, 1] <= columns[vertex]:
-                other = first_at_least(columns, np.int64(0), vertex, junctions[junction, 0] + 1) - 1
+                other = first_at_least(columns, 0, vertex, junctions[junction, 0] + 1) - 1
                 if 0 <= other < vertex - 1:
                     if filling:
                         source[edges] = other
@@ -190,10 +190,11 @@ def _join(
 
 
 @helper
-def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: Margins) -> Band:
+def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: Margins, spacer: np.ndarray) -> Band:
     """Covers the diagonals through the anchors on either side of each residue, more widely far from them.
 
-    Distance along the window is counted in sites, averaged over the lanes by their SHARES.
+    Distance along the window is counted in sites, averaged over the lanes by their SHARES. Between a pair's mates
+    (see `Read.spacer`) the band jumps from one diagonal to the other.
     """
     count, length = len(window.columns), len(anchors)
     place, total = np.empty(count + 1, np.float64), 0.0
@@ -203,6 +204,9 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: 
     place[count] = total
     low, high, first_cell = np.empty(length, np.int64), np.empty(length, np.int64), np.zeros(length + 1, np.int64)
     least, most = np.empty(length, np.float64), np.empty(length, np.float64)
+    mate = 0
+    for residue in range(length):
+        mate = residue if spacer[residue] > 0 else mate
     before, after, place_before, place_after, vertex = -1, -1, 0.0, 0.0, 0
     for residue in range(length):
         if after < residue:
@@ -218,6 +222,9 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: 
             lower, upper, distance = from_after, from_after, after - residue
         elif after == length:
             lower, upper, distance = from_before, from_before, residue - before
+        elif before < mate <= after:
+            lower = upper = from_before if residue < mate else from_after
+            distance = residue - before if residue < mate else after - residue
         elif abs(from_before - from_after) * (after - before) > _MOST_CELLS:
             distance = min(residue - before, after - residue)
             lower = upper = from_before if distance == residue - before else from_after
@@ -227,6 +234,8 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: 
         margin = min(margins.least + _WIDENING * distance, margins.most)
         least[residue] = max(lower - margin, place_before - margins.least) if before >= 0 else lower - margin
         most[residue] = min(upper + margin, place_after + margins.least) if after < length else upper + margin
+    if mate:
+        least[mate] = min(least[mate], least[mate - 1])
     for residue in range(length - 2, -1, -1):
         least[residue] = min(least[residue], least[residue + 1])
     lowest, highest = 0, 0
