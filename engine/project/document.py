@@ -70,7 +70,7 @@ class Document:
             self._tell(before)
 
     def project_at(self, position: int) -> Project:
-        restorers = []
+        restorers: list[Restorer] = []
         while not isinstance(state := self.steps[position + len(restorers)].state, Project):
             restorers.append(state)
         for restore in reversed(restorers):

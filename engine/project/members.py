@@ -236,7 +236,7 @@ def from_members(manifest: Manifest, read: Reader) -> Project:
         np.array(saved.row_of_node, np.int32),
         np.array(saved.column_ids, np.int32),
         saved.tags,
-        saved.given_tree and _read_tree(saved.given_tree),
+        _read_tree(saved.given_tree) if saved.given_tree else None,
         _read_rows(read("set_aside.jsonl"), alphabet),
         saved.junctions,
     )

@@ -16,7 +16,7 @@ NO_TAG = "-"
 
 def command_line(*words: PathLike) -> str:
     """Quoted for this system's shell."""
-    texts = ["phylograft", *map(os.fspath, words)]
+    texts = ["phylograft", *(os.fspath(word) for word in words)]
     line = subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)
     return line.encode(errors="replace").decode()
 

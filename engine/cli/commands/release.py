@@ -12,7 +12,7 @@ from phylograft.engine.core.wording import counted
 from phylograft.engine.project.checking import check_project
 from phylograft.engine.project.curation import ACCEPTED
 from phylograft.engine.project.file import load_project, save_project
-from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, write_extended, write_tagged_tree
+from phylograft.engine.project.outputs import PROJECT_FILE, OutputSettings, Writer, write_extended, write_tagged_tree
 from phylograft.engine.project.release import accepted_queries, next_round, release_job, release_names
 from phylograft.engine.project.repeating import command_line
 from phylograft.engine.project.review import PASSED, Review
@@ -21,7 +21,11 @@ EXAMPLES = """
 phylograft release family.phylograft --out release-2
 phylograft release family.phylograft --as-reference --out round-3
 """
-_NEXT_ROUND = {PROJECT_FILE: save_project, "reference.fasta": write_extended, "reference.nhx": write_tagged_tree}
+_NEXT_ROUND: dict[str, Writer] = {
+    PROJECT_FILE: save_project,
+    "reference.fasta": write_extended,
+    "reference.nhx": write_tagged_tree,
+}
 
 
 def command(

@@ -38,7 +38,7 @@ class Residues:
         added = np.full(starts[-1], UNALIGNED, np.int32)
         added[spans(starts[runs.row] + runs.residue, runs.length)] = position[spans(runs.column, runs.length)]
         places, numbers = position[reference.column_ids], reference_numbers(project)
-        names, letters, columns = [], [], []
+        names, letters, columns = list[str](), list[bytes](), list[np.ndarray]()
         for own in filter(None, (reference.alignment, reference.set_aside)):
             names += own.names
             letters += _letters_of(own)
@@ -131,7 +131,7 @@ def compare_homologies(old: Residues, new: Residues, old_rows: list[int], new_ro
         where = (_span(old, before[part]), _span(new, after[part]))
         name = new.names[new_rows[row[first]]]
         stretches.append(
-            Stretch(name, int(part.start - start + 1), int(part.stop - start), *where, breaks[first:end].any())
+            Stretch(name, int(part.start - start + 1), int(part.stop - start), *where, bool(breaks[first:end].any()))
         )
     by_number = np.bincount(old.numbers[: len(lost)], lost).astype(np.int64)
     lost_by_column = {number: int(by_number[number]) for number in np.flatnonzero(by_number).tolist()}

@@ -71,9 +71,7 @@ def differences(comparison: Comparison) -> Iterator[Difference]:
     for stretch in sorted(comparison.homologies.stretches, key=lambda stretch: not stretch.breaks):
         residues = _numbers("residue", (stretch.first_residue, stretch.last_residue))
         detail = f"{residues}: {_numbers('column', stretch.old_columns)} → {_numbers('column', stretch.new_columns)}"
-        yield Difference(
-            "realigned" if stretch.breaks else "joined", stretch.row, detail, bool(stretch.breaks), stretch
-        )
+        yield Difference("realigned" if stretch.breaks else "joined", stretch.row, detail, stretch.breaks, stretch)
     yield from (Difference("altered", name, how, True) for name, how in comparison.altered.items())
     yield from (Difference("removed", name, "", True) for name in comparison.removed)
     yield from (Difference("renamed", new, f"was {old}") for old, new in comparison.renamed.items())

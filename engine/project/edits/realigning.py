@@ -39,7 +39,11 @@ def realign_job(
     placements = [placement_of(project, query) for query in queries]
     if node is not None and node_index(project, node) == project.reference.tree.root:
         raise PhylograftError("The root has no branch to hang a row on.", remedy="Choose a branch under it.")
-    span, widening, done = columns and reference_span(project, columns), Widening(project.column_order), []
+    span, widening, done = (
+        columns and reference_span(project, columns),
+        Widening(project.column_order),
+        list[Placement](),
+    )
     yield Update("Preparing the reference")
     editor = editor_for(project)
     for old in placements:

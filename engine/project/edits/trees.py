@@ -8,7 +8,7 @@ import numpy as np
 from phylograft.engine.core import tree_edits
 from phylograft.engine.core.branch_map import BranchMap
 from phylograft.engine.core.errors import PhylograftError
-from phylograft.engine.core.placement import Candidate, Placement
+from phylograft.engine.core.placement import Candidate, Placement, Row
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import listed, quoted
@@ -135,7 +135,7 @@ def _followed(project: Project, branches: _Branches, tree: Tree) -> Iterable[Pla
         for one in project.placements()
         if one.clade in changed
         or one.clade == root
-        or not changed.isdisjoint([part.node for part in (*one.candidates, *one.rows)])
+        or not changed.isdisjoint([each.node for each in one.candidates] + [row.node for row in one.rows])
     ]
     points = [
         point for one in touched for point in (*one.candidates, *(candidate_at(one, row.node) for row in one.rows))
@@ -148,7 +148,7 @@ def _followed(project: Project, branches: _Branches, tree: Tree) -> Iterable[Pla
         for candidate, (node, distal) in zip(placement.candidates, located):
             heavier = pooled.get(node) or candidate._replace(node=node, distal_length=distal, weight=0.0)
             pooled[node] = heavier._replace(weight=min(1.0, heavier.weight + candidate.weight))
-        rows = {}
+        rows: dict[int, Row] = {}
         for row, (node, _) in zip(placement.rows, located):
             rows.setdefault(node, row._replace(node=node))
         candidates = tuple(sorted(pooled.values(), key=lambda candidate: -candidate.weight))

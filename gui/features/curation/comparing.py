@@ -44,7 +44,7 @@ def install(window: "Window") -> None:
     add(
         "compare.file",
         "Compare with an earlier file…",
-        lambda: (path := ask_file(window, "An earlier project or alignment")) and comparing.start(path),
+        comparing.ask,
         shortcut="Ctrl+Shift+D",
         tip="Rows added and removed, homologies changed and where, placements moved, trees changed.",
     )
@@ -67,13 +67,19 @@ class _Comparing:
         self._window = window
         self.shown: _Compared | None = None
 
+    def ask(self) -> None:
+        if path := ask_file(self._window, "An earlier project or alignment"):
+            self.start(path)
+
     def start(self, old: Path | Project) -> None:
         window, new, document = self._window, self._window.project, self._window.document
 
         def job(stop: Event) -> Job[_Compared]:
             for update in compare_job(old, new, stop):
                 found = update.result
-                yield Update(update.stage, result=found and _Compared(old, new, found, list(differences(found))))
+                yield Update(
+                    update.stage, result=_Compared(old, new, found, list(differences(found))) if found else None
+                )
 
         def show(compared: _Compared) -> None:
             if window.document is document:
@@ -118,7 +124,8 @@ class ChangesPanel(QSplitter):
             ],
             "Nothing has changed.",
         )
-        self.about, self.kind = QScrollArea(widgetResizable=True), QComboBox(accessibleName="Which changes")
+        self.about, self.kind = QScrollArea(widgetResizable=True), QComboBox()
+        self.kind.setAccessibleName("Which changes")
         self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.tools = QWidget()
         self.tools.setLayout(

@@ -150,7 +150,7 @@ class _Editing:
             self._mode.apply(title, lambda project: rows.mask_columns(project, *columns, masked))
 
     def rename(self) -> None:
-        window, (query, node) = self._window, (self._scene.selection.query, self._scene.selection.node)
+        window, query, node = self._window, self._scene.selection.query, self._scene.selection.node or 0
         if not self._mode.is_allowed():
             return
         tree = self._scene.tree

@@ -1,5 +1,6 @@
 """After an edit, weights and contigs follow in the background; what cannot follow by itself is marked stale."""
 
+from collections.abc import Callable
 from functools import partial
 from threading import Event
 from typing import TYPE_CHECKING
@@ -82,7 +83,8 @@ class Following(QObject):
         self._look()
 
     def _announce(self, project: Project) -> None:
-        window, text, buttons = self._window, "", []
+        window, text = self._window, ""
+        buttons: list[tuple[str, Callable[[], object]]] = []
         if STALE_ALIGNMENTS in project.stale:
             text = f"The added rows are stale: {project.stale[STALE_ALIGNMENTS]} since they were aligned."
             buttons.append(("Run again", partial(window.act, "extend.run")))

@@ -65,9 +65,10 @@ def _ask(window: "Window", title: str, subject: str, text: str = "") -> str | No
     )
     QShortcut(QKeySequence("Ctrl+Return"), dialog).activated.connect(dialog.accept)
     if text:
-        dialog.buttons.insertWidget(0, button("Remove the note", lambda: (field.clear(), dialog.accept())))  # type: ignore[func-returns-value]
+        dialog.buttons.insertWidget(0, button("Remove the note", partial(dialog.done, 2)))
     field.setFocus()
-    return field.toPlainText() if dialog.run() else None
+    outcome = dialog.run()
+    return (None, field.toPlainText(), "")[outcome]
 
 
 def _add(window: "Window") -> None:

@@ -44,7 +44,8 @@ class _Concerns(QComboBox):
     """While its list is down, each line tells how many rows it would show."""
 
     def __init__(self, count: Callable[[str, bool], int]) -> None:
-        super().__init__(accessibleName="Which concern", maxVisibleItems=len(_CONCERNS))
+        super().__init__(maxVisibleItems=len(_CONCERNS))
+        self.setAccessibleName("Which concern")
         self._count = count
         for title, choice in _CONCERNS.items():
             self.addItem(title, choice)
@@ -71,9 +72,11 @@ class ReviewPanel(QSplitter):
         self._is_behind = True
         self.table, self.histogram = Table(self._columns()), Histogram("Entropy", "bits")
         self.histogram.setToolTip(plain_tip(_HISTOGRAM_TIP))
-        self.status, self.concern = QComboBox(accessibleName="Which rows"), _Concerns(self._count)
+        self.status, self.concern = QComboBox(), _Concerns(self._count)
+        self.status.setAccessibleName("Which rows")
         self.status.addItems(list(SHOWN))
-        self.text = QLineEdit(placeholderText="Filter by name", clearButtonEnabled=True, maximumWidth=130)
+        self.text = QLineEdit(placeholderText="Filter by name", clearButtonEnabled=True)
+        self.text.setMaximumWidth(130)
         self.tools = QWidget()
         self.tools.setLayout(row(self.status, self.concern, self.text, spacing=6))
 

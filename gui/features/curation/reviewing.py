@@ -203,7 +203,7 @@ class Reviewing(QObject):
             return None
         if len(later := listed[np.flatnonzero(is_chosen)[-1] + 1 :]):
             return int(later[0])
-        waiting = listed[~is_chosen & np.isin(listed, review.queue((WAITING,)))] if review else ()
+        waiting = listed[~is_chosen & np.isin(listed, review.queue((WAITING,)))] if review else listed[:0]
         return int(waiting[0]) if len(waiting) else None
 
     # Settings
