@@ -66,6 +66,7 @@ class Ensemble:
     nearest: float  # the distance to the leaf that is the witness where it can be
     profile: np.ndarray  # float32 [vertex - 1, rate * residue]; dropped once the parent is made
     filled: np.ndarray  # int32 [guide column]: how many of the clade's leaves have a residue
+    read: np.ndarray  # int32 [guide column]: how many have a residue or a true gap
     on_guide: np.ndarray  # int32 [guide column]: its vertex in the guide's own history, or 0 if it has none there
     branches: list[Branch] = field(default_factory=list)
     tracked_left: int = 0
@@ -125,6 +126,7 @@ class Climb:
             nearest=0.0,
             profile=odds[codes],
             filled=held.astype(np.int32),
+            read=(held | ~self.guide.unread[row]).astype(np.int32),
             on_guide=(np.cumsum(held) * held).astype(np.int32),
         )
 
@@ -138,7 +140,7 @@ class Climb:
         lifted = [pairs.lift(child.profile, matrix) for child, matrix in zip(children, upwards)]
         (left, left_sum), (right, right_sum) = map(self._side, children)
 
-        low, high = self._envelope(children, tree.leaf_count[below])
+        low, high = self._envelope(children)
         start = offsets(high - low)
         if node == tree.root or not self.samples:
             composed = composed_moves(*moves, evolution.going_on)
@@ -168,12 +170,12 @@ class Climb:
         free = np.append(child.filled == self._filled, False)[column]
         return pairs.Side(child.first_edge, child.source, share, column, free, child.unread), float(reached[-1])
 
-    def _envelope(self, children: list[Ensemble], leaves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _envelope(self, children: list[Ensemble]) -> tuple[np.ndarray, np.ndarray]:
         """For each left vertex, the range of right ones within `relax` columns that both clades fill."""
         left, right = children
         places = [left.place, right.place]
         if self.relax:
-            shared = np.minimum(left.filled / leaves[0], right.filled / leaves[1])
+            shared = np.minimum(*(child.filled / np.maximum(child.read, 1) for child in children))
             ruler = np.concatenate(([0.0], np.cumsum(shared), [shared.sum()]))
             places = [ruler[np.rint(place).astype(np.intp) + 1] for place in places]
         # While one side stands at a vertex, the other may go as far as that vertex's farthest successor.
@@ -299,6 +301,7 @@ class Climb:
             nearest=min(distances),
             profile=profile,
             filled=left.filled + right.filled,
+            read=left.read + right.read,
             on_guide=on_guide,
             branches=branches,
             tracked_left=len(tracked[0]),

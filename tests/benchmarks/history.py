@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 from Bio.Align import PairwiseAligner
 
-from phylograft.engine.core import tree_edits
 from phylograft.engine.core.alphabet import GAP
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.formats.reading import read_alignment
@@ -106,22 +105,20 @@ def accuracy(work, family, folder):
 
 
 def held_out(folder):
-    """Every fifth complete species is left out, and the rest are aligned afresh. Its nearest ancestor that remains,
+    """Every fifth complete species loses its sequence, and the rest are aligned afresh. Its reconstructed parent,
     and its nearest complete living relative, each predict it."""
     reference = open_reference(_BRCA2 / "brca2.aa.fasta", _BRCA2 / "brca2.nwk").reference
     tree, rows = reference.tree, reference.row_of_node
     sequences = {leaf: reference.alignment.ungapped(rows[leaf]) for leaf in tree.leaves.tolist()}
     complete = [leaf for leaf, own in sequences.items() if b"XXX" not in own and len(own) > 3000]
-    held, pruned = complete[2::5], tree_edits.prune(tree, complete[2::5])
-    kept = {tree.labels[leaf]: own for leaf, own in sequences.items() if leaf not in held}
-    _, history = reconstructed(kept, pruned, folder)
-    assert np.array_equal(history.tree.parent, pruned.parent)
-    ancestors = {int(tree.index_of[pruned.ids[node]]): node for node in np.flatnonzero(~pruned.is_leaf)}
+    held = complete[2::5]
+    kept = {tree.labels[leaf]: b"" if leaf in held else own for leaf, own in sequences.items()}
+    _, history = reconstructed(kept, tree, folder)
+    assert np.array_equal(history.tree.parent, tree.parent)
     gains = []
     for leaf in held:
-        ancestor = min(ancestors, key=lambda node: tree.distance(leaf, node))
         relative = min(set(complete) - set(held), key=lambda node: tree.distance(leaf, node))
-        ours = error(history.letters[ancestors[ancestor]].tobytes(), sequences[leaf])
+        ours = error(history.letters[tree.parent[leaf]].tobytes(), sequences[leaf])
         theirs = error(sequences[relative], sequences[leaf])
         gains.append(theirs - ours)
         peer = f"{tree.labels[relative]} {theirs:.3f}"
