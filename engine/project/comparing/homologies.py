@@ -25,6 +25,7 @@ class Residues:
     letters: list[bytes]  # by row, in upper case
     columns: np.ndarray  # int32 [residue]: from 0, or UNALIGNED
     numbers: np.ndarray  # [column]: the number that users know it by
+    trusted: int = 0  # so many of the first rows are a reference's
 
     @classmethod
     def of_alignment(cls, alignment: Alignment) -> "Residues":
@@ -45,7 +46,7 @@ class Residues:
             columns.append(places[_columns_of(own.letters)].astype(np.int32))
         names += [row.name for row in rows]
         letters += [row.letters.upper() for row in rows]
-        return cls(names, letters, np.concatenate([*columns, added]), np.maximum(numbers, 1))
+        return cls(names, letters, np.concatenate([*columns, added]), np.maximum(numbers, 1), len(names) - len(rows))
 
     def trimmed_like(self, other: "Residues") -> tuple["Residues", list[str]]:
         """Without the unaligned ends of rows that OTHER has without them, and those rows' names."""
@@ -119,10 +120,11 @@ class Homologies(NamedTuple):
 def compare_homologies(old: Residues, new: Residues, old_rows: list[int], new_rows: list[int]) -> Homologies:
     """The rows are given pair by pair, and have the same residues."""
     before, after = old.of_rows(old_rows), new.of_rows(new_rows)
-    leavers, lost = _dissenters(before, after)
-    joiners, gained = _dissenters(after, before)
-    changed = np.union1d(leavers, joiners)
     starts = offsets([len(old.letters[row]) for row in old_rows])
+    is_trusted = np.repeat((np.array(old_rows) < old.trusted) | (np.array(new_rows) < new.trusted), np.diff(starts))
+    leavers, lost = _dissenters(before, after, is_trusted)
+    joiners, gained = _dissenters(after, before, is_trusted)
+    changed = np.union1d(leavers, joiners)
     row, breaks = np.searchsorted(starts, changed, "right") - 1, np.isin(changed, leavers)
     firsts = np.flatnonzero((np.diff(changed, prepend=-2) != 1) | (np.diff(row, prepend=-1) != 0))
     stretches = []
@@ -143,7 +145,7 @@ def pairs_by_column(columns: np.ndarray) -> np.ndarray:
     return counts * (counts - 1) // 2
 
 
-def _dissenters(here: np.ndarray, there: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _dissenters(here: np.ndarray, there: np.ndarray, is_trusted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The residues that part from most of their column HERE, and for each column the pairs that this breaks."""
     broken = np.zeros(here.max(initial=-1) + 1, np.int64)
     one_fate = np.zeros(len(broken) + 1, np.int32)
@@ -162,8 +164,8 @@ def _dissenters(here: np.ndarray, there: np.ndarray) -> tuple[np.ndarray, np.nda
     pairs = pairs_by_column(column)
     broken[: len(pairs)] = pairs
     np.subtract.at(broken, groups >> 32, sizes * (sizes - 1) // 2)
-    # The largest group stays; of equals, that of the earliest row, which is the reference's.
-    order = np.lexsort((-first, sizes, groups >> 32))
+    # The group with most of the reference stays, however many reads leave it; then the largest; then the earliest.
+    order = np.lexsort((-first, sizes, np.bincount(group, is_trusted[residues]), groups >> 32))
     stays = np.zeros(len(groups), bool)
     stays[order[np.diff(groups[order] >> 32, append=-1) != 0]] = True
     return residues[~stays[group]], broken

@@ -11,7 +11,7 @@ from phylograft.engine.project.comparing.wording import differences
 from phylograft.engine.project.edits import trees
 from phylograft.engine.project.edits.changing import unlock_reference, with_outcomes
 from phylograft.engine.project.rows import extended_alignment
-from tests.engine.project.made import made_project
+from tests.engine.project.made import drawn, made_project
 
 
 def between(old, new):
@@ -40,6 +40,11 @@ def test_the_row_that_moved_is_named_with_its_columns():
     old = {"a": "ACGT", "b": "ACGT", "c": "AG-T"}
     (one,) = differences(between(old, old | {"c": "A-GT"}))
     assert one[:4] == ("realigned", "c", "residue 2: column 2 → column 3", True)
+
+
+def test_reads_that_outnumber_the_reference_are_still_the_ones_that_moved():
+    old, new = (drawn(dict.fromkeys("abcd", "AAAA"), dict.fromkeys("pqrstu", row)) for row in ("AA--", "A-A-"))
+    assert {one.row for one in differences(compare(old, new))} == set("pqrstu")
 
 
 def test_new_rows_new_columns_and_new_names_break_nothing():
