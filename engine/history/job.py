@@ -66,8 +66,6 @@ def history(
     if len(alignment) < 2:
         raise PhylograftError("A history needs two sequences or more.", remedy="Add a relative, and its branch.")
     require_memory(12 * len(tree) * alignment.width, "The history", remedy="Use fewer rows, or a shorter region.")
-    if not is_compiled("history_pairs"):
-        yield Update("Compiling the reconstruction, on its first run only")
     yield Update("Fitting the substitution model")
     rows = Guide.of(guide, settings.end_gaps)
     if not rows.held.any():
@@ -83,6 +81,9 @@ def history(
     maker = Reconstructor(guide, rows, evolution, fit.scale, settings, stop)
 
     with suppress(Stopped):
+        if not is_compiled("history_summary"):
+            yield Update("Compiling the reconstruction, on its first run only")
+            completed(maker.stretch(0, min(rows.width, 100), 1))
         breaks = sorted({0, rows.width, *(segment.column for segment in segments)})
         cuts = [cut for stretch in pairwise(breaks) for cut in maker.rough_cuts(*stretch)]
         maker = yield from _with_fitted_rates(maker, list(pairwise(sorted(breaks + cuts))))
@@ -113,6 +114,20 @@ def _each(maker: Reconstructor, stage: str, work: Callable[[Item], Value], items
     return results
 
 
+def _followed(
+    maker: Reconstructor, stage: str, stretch: tuple[int, int], draws: int, attempt: int = 0
+) -> Steps[History]:
+    """With an update for each ancestor."""
+    tree, steps, made = maker.reference.tree, maker.stretch(*stretch, draws, attempt), set()
+    yield Update(stage, 0, len(tree.leaves) - 1, HistoryBatch(tree))
+    while True:
+        try:
+            made.add(node := next(steps))
+        except StopIteration as done:
+            return done.value
+        yield Update(stage, len(made), len(tree.leaves) - 1, HistoryBatch(tree, node))
+
+
 def _with_fitted_rates(maker: Reconstructor, stretches: list[tuple[int, int]]) -> Steps[Reconstructor]:
     settings, guide = maker.settings, maker.guide
     if len(given_rates(settings)) == 4:
@@ -126,7 +141,11 @@ def _with_fitted_rates(maker: Reconstructor, stretches: list[tuple[int, int]]) -
         def draw(stretch: tuple[int, int], light: Reconstructor = light, attempt: int = attempt) -> History:
             return completed(light.stretch(*stretch, _EM_DRAWS, attempt))
 
-        pieces = yield from _each(maker, f"Fitting indel rates, round {attempt}", draw, stretches)
+        stage = f"Fitting indel rates, round {attempt}"
+        if len(stretches) == 1:
+            pieces = [(yield from _followed(light, stage, stretches[0], _EM_DRAWS, attempt))]
+        else:
+            pieces = yield from _each(maker, stage, draw, stretches)
         before, rates = maker.evolution.rates, best_rates(pieces, maker.evolution.tree.length, settings)
         maker = replace(maker, evolution=replace(maker.evolution, rates=rates))
         if has_settled(before, rates):
@@ -140,17 +159,8 @@ def _pieces(maker: Reconstructor, stretches: list[tuple[int, int]]) -> Steps[lis
     def finished(piece: History) -> History:
         return with_ancestral_residues(with_allowance(piece, maker.settings.relax > 0))
 
-    tree, stage = maker.reference.tree, "Reconstructing"
     first, *others = stretches
-    yield Update(stage, 0, len(tree.leaves) - 1, HistoryBatch(tree))
-    steps, made = maker.stretch(*first, DRAWS), set()
-    while True:
-        try:
-            made.add(node := next(steps))
-        except StopIteration as done:
-            piece = done.value
-            break
-        yield Update(stage, len(made), len(tree.leaves) - 1, HistoryBatch(tree, node))
+    piece = yield from _followed(maker, "Reconstructing", first, DRAWS)
 
     def make(stretch: tuple[int, int]) -> History:
         return finished(completed(maker.stretch(*stretch, DRAWS)))

@@ -100,8 +100,11 @@ class _Runner:
         window.sheet.tree.update()
 
     def _follow(self, update: Update[Any]) -> None:
-        if self._done is not None and update.batch and update.batch.node is not None:
-            self._done[update.batch.node] = True
+        if self._done is not None and update.batch:
+            if update.batch.node is None:
+                self._done[:] = False
+            else:
+                self._done[update.batch.node] = True
             self._window.sheet.tree.update()
 
     def _end(self) -> None:
