@@ -1,14 +1,14 @@
 """The best local alignment through one pair, in a band that follows the best cell and ends when it stops gaining.
 
 Scores are natural logarithms of odds. A profile is float32 [vertex, PROFILE_WIDTH]: the score of each base and of an
-unknown one, and then the chance that the query's lineage has the vertex at all. A gap of the query's own is short or long,
-whichever scores better.
+unknown one, and then the chance that the query's lineage has the vertex at all. A gap of the query's own is short or
+long, whichever scores better.
 """
 
 import numpy as np
 
 from phylograft.engine.kernels.compiling import helper, kernel
-from phylograft.engine.kernels.search_seeds import GAP, MISSING
+from phylograft.engine.kernels.search_seeds import DRAFT_DROP, DRAFT_REACH, GAP, MISSING
 
 PRESENCE, PROFILE_WIDTH = 5, 6
 SHORT_SHARE, SHORT_STAY = 0.5, 0.5  # a gap of n bases has the chance SHARE × STAY ** (n - 1)
@@ -16,7 +16,6 @@ LONG_SHARE, LONG_STAY = 0.012, 0.93
 HALF_BAND = 64
 END_BONUS = 3.0  # what an alignment may lose by running on to the query's end
 
-_DRAFT_REACH, _DRAFT_DROP = 200, 11.0
 _NEVER = np.float32(-1e9)
 _SHORT_STEP, _LONG_STEP = np.float32(np.log(SHORT_STAY)), np.float32(np.log(LONG_STAY))
 # A cell's byte: the state that is best in its lowest three bits, and then one bit for each gap state that goes on.
@@ -176,26 +175,14 @@ def draft(
     scores: np.ndarray,
     gap_chance: float,
     columns: np.ndarray,
-) -> float:
-    """The score of a seed's alignment with its own row, near the seed. Writes into COLUMNS [residue], if it has room."""
-    low, high = max(0, residue - _DRAFT_REACH), min(len(query), residue + _DRAFT_REACH)
+) -> None:
+    """Writes into COLUMNS [residue] a seed's alignment with its own row, near the seed."""
+    low, high = max(0, residue - DRAFT_REACH), min(len(query), residue + DRAFT_REACH)
     row, column = position // rows.shape[1], position % rows.shape[1]
     profile, places, vertex = _row_profile(rows[row], rows[-1], column, residue - low + 20, high - residue + 20, scores)
-    score, path = align_through(query[low:high], profile, residue - low, vertex, gap_chance, _DRAFT_DROP, 0.0, 0.0)
-    for place in range(len(path) if len(columns) else 0):
+    _, path = align_through(query[low:high], profile, residue - low, vertex, gap_chance, DRAFT_DROP, 0.0, 0.0)
+    for place in range(len(path)):
         columns[low + place] = places[path[place]] if path[place] >= 0 else -1
-    return score
-
-
-@kernel
-def draft_scores(
-    query: np.ndarray, rows: np.ndarray, seeds: np.ndarray, scores: np.ndarray, gap_chance: float
-) -> np.ndarray:
-    """For SEEDS as `ungapped_matches` lists them."""
-    found, nowhere = np.empty(len(seeds), np.float64), np.empty(0, np.int64)
-    for seed in range(len(seeds)):
-        found[seed] = draft(query, rows, seeds[seed, 1], seeds[seed, 2], scores, gap_chance, nowhere)
-    return found
 
 
 @kernel

@@ -18,7 +18,7 @@ from phylograft.engine.search.settings import SearchSettings
 from phylograft.engine.search.statistics import Gumbel, Tail, fit_gumbel, search_space
 
 # How many queries, how long they are, and how many hits of each are counted.
-_SHORT, _LONG = (24, 300, 5.0), (80, 1500, 0.75)
+_SHORT, _LONG = (16, 300, 5.0), (40, 1000, 1.0)
 
 
 def calibrate(database: Database, threads: int, stop: Event | None = None) -> Generator[Update[Any], None, Database]:
@@ -28,14 +28,14 @@ def calibrate(database: Database, threads: int, stop: Event | None = None) -> Ge
         space = search_space(length, database.size)
         bases = random.choice(4, (count, length), p=database.fit.model.frequencies)
         queries = [Query(0, "", DNA.decode(row).tobytes()) for row in bases]
-        needed = guess.score_for(1.3 * hits, space)
+        needed = guess.score_for(1.5 * hits, space)
         for _ in range(4):  # the first guess may be too high to collect enough
             scores = []
             chunks = [Chunk(query, 0, length, needed) for query in queries]
             for done, pieces in enumerate(in_threads(finder.pieces, chunks, threads, stop)):
                 scores += [piece.score for piece in pieces]
                 yield Update("Scoring random queries", done, count)
-            if len(scores) >= 0.6 * hits * count:
+            if len(scores) >= 0.5 * hits * count:
                 break
             needed -= min(3.0, 0.3 + np.log(hits * count / (len(scores) + 1)))
         tails.append(Tail(scores, count * space, round(hits * count)))

@@ -27,7 +27,14 @@ from phylograft.engine.kernels.weighing import Branches
 from phylograft.engine.models.fitting import Fit, fit_model
 from phylograft.engine.models.gaps import GapCalls, codes_with_missing
 from phylograft.engine.models.indels import IndelModel, fit_indels
-from phylograft.engine.models.pruning import padded, process_of, site_rates, with_columns
+from phylograft.engine.models.pruning import (
+    leaves_of,
+    padded,
+    process_of,
+    site_log_likelihoods,
+    site_rates,
+    with_columns,
+)
 from phylograft.engine.search.layout import Layout, is_base, is_lower
 from phylograft.engine.search.settings import SearchSettings
 from phylograft.engine.search.statistics import Gumbel
@@ -43,11 +50,12 @@ PATTERNS = {
     12: "1110100110010101111",
 }
 _INDEXED_BASES = 80_000_000  # rows are indexed, the most distant first, until they hold this many
+_SMALL_CELLS = 4_000_000
 _SAMPLE_CELLS = 2_000_000
-_FITTED_CELLS = 120_000  # nodes × columns
+_FITTED_CELLS = 64_000  # nodes × columns
 _FEWEST_INDELS = 0.03  # for each substitution; blocks of few species hide most of them from parsimony
 _CELLS_AT_ONCE = 1_000_000  # nodes × columns
-_LEAST_SHAPE = 0.0
+_LEAST_SHAPE = 1.0  # a lower one comes of distant species that align only where all is conserved
 _ONE_RATE = 10.0  # a gamma shape above which the columns' rates are not worth telling apart
 
 
@@ -81,6 +89,11 @@ class Database:
     def size(self) -> int:
         """Bases in the consensus."""
         return max(1, int(np.count_nonzero(self.codes[-1] < GAP)))
+
+    @property
+    def is_small(self) -> bool:
+        """Whether its rows fit a processor's cache, which makes a seed several times cheaper to try."""
+        return self.codes.size < _SMALL_CELLS
 
     @cached_property
     def branches(self) -> Branches:
@@ -142,10 +155,7 @@ def build_database(
     yield Update("Fitting the model")
     codes = _codes(layout)
     sample = _sample(codes[:-1], layout, reference.tree, row_of_node)
-    fit = fit_model(sample, settings.model, settings.threads, columns=max(512, _FITTED_CELLS // len(reference.tree)))
-    fit = replace(fit, model=replace(fit.model, shape=max(fit.model.shape or _ONE_RATE, _LEAST_SHAPE)))
-    indels = fit_indels(GapCalls(sample), np.maximum(reference.tree.length * fit.scale, 1e-6))
-    indels = replace(indels, rate=max(indels.rate, _FEWEST_INDELS))
+    fit, indels = _fitted(sample, settings)
     no_words = Words(np.empty((0, 2), np.int64), 0, np.empty(0, np.uint32), np.empty(0, np.uint32))
     rates, classes = np.ones(1, np.float32), np.zeros(layout.width, np.uint8)
     tree, given = reference.tree, reference.given_tree
@@ -203,6 +213,21 @@ def _sample(codes: np.ndarray, layout: Layout, tree: Tree, row_of_node: np.ndarr
     return Reference(Alignment(layout.species, letters, DNA), tree, row_of_node, np.arange(letters.shape[1]))
 
 
+def _fitted(sample: Reference, settings: SearchSettings) -> tuple[Fit, IndelModel]:
+    tree = sample.tree
+    count = max(1024, _FITTED_CELLS // len(tree))
+    fit = fit_model(sample, settings.model, settings.threads, columns=count)
+    if (fit.model.shape or _ONE_RATE) < _LEAST_SHAPE:
+        model, scales = replace(fit.model, shape=_LEAST_SHAPE), fit.scale * 0.88 ** np.arange(20)
+        leaves = with_columns(
+            leaves_of(sample, tree.length), slice(None, None, 1 + sample.alignment.width // (4 * count))
+        )
+        totals = [site_log_likelihoods(leaves, process_of(model, DNA), model.rates * scale).sum() for scale in scales]
+        fit = Fit(model, float(scales[np.argmax(totals)]))
+    indels = fit_indels(GapCalls(sample), np.maximum(tree.length * fit.scale, 1e-6))
+    return fit, replace(indels, rate=max(indels.rate, _FEWEST_INDELS))
+
+
 def _distances_from(database: Database, node: int) -> np.ndarray:
     """To every node, in substitutions per site."""
     tree = database.tree
@@ -241,7 +266,7 @@ def _index_words(
     query's base meets about as many by chance."""
     letters, codes, width = database.layout.letters, database.codes, database.layout.width
     bases = database.size + sum(np.count_nonzero(codes[row] < GAP) for row in rows) // 2
-    weight = int(np.clip(np.log(bases) / np.log(4), min(PATTERNS), max(PATTERNS)))
+    weight = int(np.clip(round(np.log(bases) / np.log(4)) - database.is_small, min(PATTERNS), max(PATTERNS)))
     pieces, span = pieces_of(PATTERNS[weight]), len(PATTERNS[weight])
     soft = settings.soft_mask and database.layout.has_capitals
     mostly_masked = np.zeros(width, np.int32)
@@ -254,22 +279,20 @@ def _index_words(
             mask_repetitive(codes[row], masked)
         return row_words(codes[row], masked, pieces, span)
 
-    usual, nothing = words_of(len(letters)), np.full(width, -1, np.int32)
-    entries, start, positions = (
-        np.zeros(4**weight, np.uint32),
-        np.zeros(4**weight + 1, np.uint32),
-        np.empty(0, np.uint32),
-    )
-    for round_ in range(2):  # the first counts, and the second lists
-        file_words(usual, nothing, len(letters) * width, entries, positions)
-        for done, row in enumerate(rows):
-            if stop and stop.is_set():
-                return None
-            yield Update("Indexing words", round_ * len(rows) + done, 2 * len(rows))
-            file_words(words_of(row), usual, row * width, entries, positions)
-        if not round_:
-            np.cumsum(entries, out=start[1:])
-            entries, positions = start[:-1].copy(), np.empty(start[-1], np.uint32)
+    usual, start, listed = words_of(len(letters)), np.zeros(4**weight + 1, np.uint32), []
+    for done, row in enumerate([len(letters), *rows]):
+        if stop and stop.is_set():
+            return None
+        yield Update("Indexing words", done, 2 * len(rows) + 2)
+        own = words_of(row) if done else usual
+        columns = np.flatnonzero((own >= 0) & ((own != usual) | (not done)))
+        listed.append((own[columns], (row * width + columns).astype(np.uint32)))
+        file_words(*listed[-1], start[1:], np.empty(0, np.uint32))
+    np.cumsum(start, out=start)
+    entries, positions = start[:-1].copy(), np.empty(start[-1], np.uint32)
+    while listed:
+        yield Update("Indexing words", 2 * len(rows) + 2 - len(listed), 2 * len(rows) + 2)
+        file_words(*listed.pop(0), entries, positions)
     return Words(pieces, span, start, positions)
 
 

@@ -9,8 +9,15 @@ import numpy as np
 
 from phylograft.engine.core.alphabet import DNA
 from phylograft.engine.core.query import Query
-from phylograft.engine.kernels.search_bands import draft, draft_scores
-from phylograft.engine.kernels.search_seeds import MISSING, UNKNOWN, mask_repetitive, row_words, ungapped_matches
+from phylograft.engine.kernels.search_bands import draft
+from phylograft.engine.kernels.search_seeds import (
+    MISSING,
+    UNKNOWN,
+    gapped_scores,
+    mask_repetitive,
+    row_words,
+    ungapped_matches,
+)
 from phylograft.engine.search.database import Database
 from phylograft.engine.search.layout import is_lower
 from phylograft.engine.search.refining import Match, Refiner, Strand
@@ -19,7 +26,10 @@ from phylograft.engine.search.settings import SearchSettings
 _CHUNK_CELLS = 400_000  # nodes × bases
 _OVERLAP = 300  # bases that a chunk sees beyond its own
 _DRAFT_DISTANCE = 0.4  # substitutions per site that seeds and drafts are scored for
-_UNGAPPED_MARGIN, _DRAFT_MARGIN = -1.0, 5.0
+# What a seed must score without gaps, and then with them, beyond the logarithm of the index's size: so chance passes
+# each filter equally often in a database of any size.
+_UNGAPPED_MARGIN, _DRAFT_MARGIN = -1.5, 5.0
+_CACHED_BONUS = 1.5  # a small database can afford lower ones
 _BESIDE = 40  # bases from a known alignment within which a seed is taken to belong to it
 _LEAST_QUALITY = 7  # a base under this Phred score is aligned as N
 _COMPLEMENT = np.array([3, 2, 1, 0, UNKNOWN], np.uint8)
@@ -62,8 +72,7 @@ class Finder:
         self._scores[:4, :4] = np.log(model.transitions(_DRAFT_DISTANCE) / model.frequencies)
         self._gap_chance = min(0.025, 1.5 * database.indels.rate * _DRAFT_DISTANCE)
         self._most = int(500 + 200 * len(words.positions) / len(words.start))
-        # Chance passes this about once in a hundred bases, however large the database is.
-        self._trigger = log(len(words.positions) + 1) + _UNGAPPED_MARGIN
+        self._usual = log(len(words.positions) + 1) - _CACHED_BONUS * database.is_small
         self._beside = _BESIDE * database.layout.width / database.size
 
     def chunks(self, query: Query, needed: float) -> Iterator[Chunk]:
@@ -132,25 +141,26 @@ class Finder:
     def _matches(self, strand: Strand, masked: np.ndarray, needed: float, stop: Event | None) -> Iterator[Match]:
         database, words = self._database, self._database.words
         own_words = row_words(strand.codes, masked, words.pieces, words.span)
-        least = min(needed - 4.0, self._trigger)
-        found = ungapped_matches(
-            words, database.codes.reshape(-1), strand.codes, own_words, self._scores, least, self._most
-        ).reshape(-1, 3)
-        found = found[np.argsort(-found[:, 0], kind="stable")]
-        enough, known = min(needed - 3.0, self._trigger + _DRAFT_MARGIN), []
-        aligning, is_sifted = (strand.codes, database.codes), False
-        while len(found) and not (stop and stop.is_set()):
+        rows, width = database.codes.reshape(-1), database.layout.width
+        least, promising = min(needed - 4.0, self._usual + _UNGAPPED_MARGIN), self._usual + _DRAFT_MARGIN
+        seeds = ungapped_matches(words, rows, strand.codes, own_words, self._scores, least, self._most).reshape(-1, 3)
+        seeds = seeds[np.argsort(-seeds[:, 0], kind="stable")]
+        enough, known, is_sifted = min(needed - 1.0, promising), list[Match](), False
+        while len(seeds) and not (stop and stop.is_set()):
             # Strong seeds go first, as their alignments account for most of the weak ones that are not chance.
-            if not is_sifted and found[0, 0] < 100 * enough:
-                found = found[draft_scores(*aligning, found, self._scores, self._gap_chance) >= enough]
-                is_sifted = True
+            if not is_sifted and seeds[0, 0] < 100 * promising:
+                seeds[:, 0] = 100 * gapped_scores(strand.codes, rows, seeds, self._scores, log(self._gap_chance / 2))
+                seeds, is_sifted = seeds[seeds[:, 0] >= 100 * enough], True
                 continue
+            (score, residue, position), seeds = seeds[0].tolist(), seeds[1:]
             columns = np.full(len(strand.codes), -1, np.int64)
-            draft(*aligning, found[0, 1], found[0, 2], self._scores, self._gap_chance, columns)
-            matches = self._refiner.refine(strand, columns, needed)
-            found, known = found[1:], known + matches
-            for path in (columns, *(match.columns for match in matches)):
-                found = found[~self._is_beside(path, found[:, 1], found[:, 2] % database.layout.width)]
+            draft(strand.codes, database.codes, residue, position, self._scores, self._gap_chance, columns)
+            matches = self._refiner.refine(strand, columns, needed, score >= 100 * promising)
+            known += matches
+            if matches:  # what the draft had and the match has not may be a match of its own
+                columns[: max(0, residue - _BESIDE)] = columns[residue + _BESIDE :] = -1
+            for path in (columns, *(match.columns for match in matches)) if len(seeds) else ():
+                seeds = seeds[~self._is_beside(path, seeds[:, 1], seeds[:, 2] % width)]
         yield from _distinct(known)
 
     def _is_beside(self, path: np.ndarray, residues: np.ndarray, columns: np.ndarray) -> np.ndarray:

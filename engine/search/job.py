@@ -63,7 +63,7 @@ class _Run:
         soft_mask = settings.soft_mask and any(has_capitals(query.letters) for query in self._queries)
         if self._queries and settings.soft_mask and not soft_mask:
             self.notices.append(Notice("The queries are all in lower case, so that is not taken as masking."))
-        self._prior = log_prior(database.tree, settings.prior)
+        self._prior = log_prior(database.tree, settings.prior, self.notices)
         self._finder = Finder(database, settings, self._prior, soft_mask)
 
     def search_dna(self) -> Job[Search]:

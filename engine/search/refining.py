@@ -1,6 +1,7 @@
 """PhyLAT's EM: the branches are weighed given the alignment, and the alignment is made again given the weights."""
 
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,14 @@ from phylograft.engine.search.priors import log_prior
 
 CHANGE_PRICE = 14.0  # nats that two branches must explain better than one, for a match to be cut in two
 _ROUNDS = 8
-_FIRST_DROP, _LATER_DROP = 20.0, 40.0  # nats that an alignment may fall behind its best, and still go on
+_FIRST_DROP, _LATER_DROP = 22.0, 40.0  # nats that an alignment may fall behind its best, and still go on
 _SETBACK = 5.0  # nats; a round that loses more has lost part of the alignment, and is taken back
 _GAP_PRIOR = 100  # bases
 _GAP_LENIENCE = 1.5  # the best path stands for all the places where a gap could be
-_MARGIN = 100  # bases round the draft in the first region
-_NEAR_EDGE = 70
-_HOPELESS = 6.0  # nats short of significance
+_MARGIN, _SLIGHT_MARGIN = 100, 24  # bases round the draft in the first region
+_NEAR_EDGE = 50
+_SHORT_DRAFT, _TRIAL_PENDANT, _TRIAL_GAPS = 100, 0.4, 0.03
+_HOPELESS = 5.0  # nats short of significance
 _SWEEP_PENDANTS = 0.025 * 2.0 ** np.arange(6)
 
 
@@ -60,6 +62,11 @@ class Weights(NamedTuple):
     def pendant(self) -> float:
         return float(self.lanes[PENDANT, self.weights[self.nodes].argmax()])
 
+    def is_like(self, other: "Weights") -> bool:
+        """Whether the two would give much the same expected scores."""
+        is_near = abs(self.pendant - other.pendant) < 0.12 * self.pendant + 0.002
+        return is_near and bool(np.abs(self.weights - other.weights).sum() < 0.1)
+
 
 class Match(NamedTuple):
     columns: np.ndarray  # int64 [residue]: the database's column, or -1
@@ -81,9 +88,12 @@ class Refiner:
         self._sweep_odds = np.array(odds.swapaxes(-1, -2), np.float32, order="C")
         self._columns_a_base = max(1.0, database.layout.width / database.size)
 
-    def refine(self, strand: Strand, columns: np.ndarray, needed: float) -> list[Match]:
-        """From a draft's COLUMNS to a match of at least the NEEDED score, or to its parts if its ancestry changes."""
-        match = self._settle(strand, columns, needed)
+    def refine(self, strand: Strand, columns: np.ndarray, needed: float, is_promising: bool = True) -> list[Match]:
+        """From a draft's COLUMNS to a match of at least the NEEDED score, or to its parts if its ancestry changes.
+
+        A draft that is not promising is of the kind that chance gives, and is allowed less room.
+        """
+        match = self._settle(strand, columns, needed, _MARGIN if is_promising else _SLIGHT_MARGIN)
         if match is None or match.score < needed:
             return []
         bounds = self._changes(strand, match, needed)
@@ -106,40 +116,53 @@ class Refiner:
         region = self._database.region(int(aligned[0]), int(aligned[-1]) + 1)
         return self._weigh(strand, region, columns, pendant)
 
-    def _settle(self, strand: Strand, columns: np.ndarray, needed: float) -> Match | None:
-        margin, match, pendant = _MARGIN, None, 0.15
+    def _settle(self, strand: Strand, columns: np.ndarray, needed: float, margin: int = _MARGIN) -> Match | None:
+        match, pendant = None, 0.15
         region, room = self._region_round(columns, margin)
+        may_settle = False  # once the alignment has had room, and scores that are its own
         for _ in range(_ROUNDS):
             placed = self._weigh(strand, region, columns, pendant, match.placed if match else None)
-            better, left = self._align(strand, region, columns, placed, _LATER_DROP if match else _FIRST_DROP)
-            if better is None or (match and better.score < match.score - _SETBACK):
+            if match and may_settle and placed.is_like(match.placed):
+                return match._replace(placed=placed)
+            # A short draft is the best-kept part of its match, and the scores that suit it would keep it short.
+            is_short = np.count_nonzero(columns >= 0) < min(_SHORT_DRAFT, 0.8 * len(columns))
+            is_trial = match is None and is_short and margin > _SLIGHT_MARGIN
+            better, spare = self._align(strand, region, columns, placed, is_trial, match is None)
+            if better is None or (match and may_settle and better.score < match.score - _SETBACK):
                 break
-            is_settled = np.array_equal(better.columns, columns)
-            match, columns, pendant = better, better.columns, placed.pendant
-            if (room[0] and left[0]) or (room[1] and left[1]):
+            is_same = np.array_equal(better.columns, columns)
+            if is_trial and better.score < max(needed - _HOPELESS, placed.lanes[INTEGRAL].max() - _HOPELESS):
+                better = better._replace(columns=columns, placed=placed)
+                if placed.lanes[INTEGRAL].max() < needed - _HOPELESS:
+                    return None
+            match, columns, pendant, may_settle = better, better.columns, placed.pendant, not is_trial
+            if any(goes_on and left < min(_NEAR_EDGE, 0.5 * margin) for goes_on, left in zip(room, spare)):
                 aligned = np.flatnonzero(columns >= 0)
-                margin = 4 * max(margin, int(aligned[-1] - aligned[0]))
+                margin, may_settle = 4 * max(margin, int(aligned[-1] - aligned[0])), False
                 region, room = self._region_round(columns, margin)
-            elif is_settled or match.score < needed - _HOPELESS:
+            elif not is_trial and (is_same or match.score < needed - _HOPELESS):
                 break
         return match
 
     def _align(
-        self, strand: Strand, region: Region, columns: np.ndarray, placed: Weights, drop: float
-    ) -> tuple[Match | None, tuple[bool, bool]]:
-        """The M-step, through the firmest pair of COLUMNS; and whether the region's start, and its end, cramp it."""
+        self, strand: Strand, region: Region, columns: np.ndarray, placed: Weights, is_trial: bool, is_first: bool
+    ) -> tuple[Match | None, tuple[float, float]]:
+        """The M-step, through the firmest pair of COLUMNS; and the sites to spare at each end that has more bases."""
+        lanes, drop = placed.lanes.copy(), _FIRST_DROP if is_first else _LATER_DROP
+        lanes[PENDANT] = np.maximum(lanes[PENDANT], _TRIAL_PENDANT * is_trial)
         profile, vertices = expected_profile(
-            region.sites, region.scoring, placed.nodes, placed.weights[placed.nodes], placed.lanes, strand.bias
+            region.sites, region.scoring, placed.nodes, placed.weights[placed.nodes], lanes, strand.bias
         )
         vertices = np.append(vertices + region.first, -1)
         path = vertices[:-1].searchsorted(columns)
         path[vertices[path] != columns] = -1
         if (anchor := firmest_pair(strand.codes, profile, path)) < 0:
-            return None, (False, False)
+            return None, (inf, inf)
         chance, bonuses = (
             self._gap_chance(*differences(strand.codes, profile, path)),
             (END_BONUS * end for end in strand.ends),
         )
+        chance = max(chance, _TRIAL_GAPS * is_trial)
         score, path = align_through(strand.codes, profile, anchor, path[anchor], chance, drop, *bonuses)
         residues, gains = np.flatnonzero(path >= 0), np.zeros(len(path), np.float32)
         scores = profile[path[residues]]
@@ -147,9 +170,9 @@ class Refiner:
         gains[residues] = own + (score - self._price_of_choice(placed) - own.sum(dtype=float)) / len(own)
         agrees = np.zeros(len(path), bool)
         agrees[residues] = scores[:, :4].argmax(axis=1) == strand.codes[residues]
-        first, last = residues[0], residues[-1]
-        cramped = path[first] < min(first, _NEAR_EDGE), len(profile) - path[last] < min(len(path) - last, _NEAR_EDGE)
-        return Match(vertices[path], gains, agrees, placed), cramped
+        before, after = int(path[residues[0]]), len(profile) - int(path[residues[-1]])
+        spare = (before if before < residues[0] else inf, after if after < len(path) - residues[-1] else inf)
+        return Match(vertices[path], gains, agrees, placed), spare
 
     def _region_round(self, columns: np.ndarray, margin: int) -> tuple[Region, tuple[bool, bool]]:
         """And whether the stretch goes on before it, and after."""

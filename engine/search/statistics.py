@@ -10,8 +10,8 @@ _EDGE = 16  # bases at a query's end in which no match has room to start
 class Gumbel(NamedTuple):
     """A query of m bases has K·m·n·exp(-λ·score) chance hits of that score or more, in a database of n."""
 
-    slope: float = 1.0  # λ; log-odds in nats would give 1 if no hit were ever missed
-    log_k: float = -2.0
+    slope: float = 0.8  # λ; log-odds in nats would give 1 if no hit were ever missed
+    log_k: float = -5.5
 
     def bits(self, score: float) -> float:
         return (self.slope * score - self.log_k) / log(2)
@@ -45,6 +45,6 @@ def fit_gumbel(low: Tail, high: Tail) -> Gumbel:
     if not points:
         return Gumbel()
     (score, rate), (far_score, far_rate) = points[0], points[-1]
-    slope = (rate - far_rate) / (far_score - score) if far_score > score + 1 else 1.0
-    slope = min(max(slope, 0.4), 1.3)
+    slope = (rate - far_rate) / (far_score - score) if far_score > score + 1 else Gumbel().slope
+    slope = min(max(slope, 0.6), 1.1)
     return Gumbel(slope, far_rate + slope * far_score)

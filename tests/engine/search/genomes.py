@@ -1,11 +1,14 @@
 """Simulated genome alignments as files, for the tests and the benchmark."""
 
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from phylograft.engine.core import tree_edits
-from phylograft.engine.core.alphabet import GAP
+from phylograft.engine.core.alphabet import DNA, GAP
+from phylograft.engine.core.codons import SENSE_CODONS, STANDARD_CODE
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.formats.maf import MafRow, write_maf
 from phylograft.engine.formats.newick import format_newick, parse_newick
@@ -70,3 +73,40 @@ def hit_table(folder):
     """hits.tsv, as a dictionary for each line."""
     header, *lines = (folder / "hits.tsv").read_text().splitlines()
     return [dict(zip(header.lstrip("#").split("\t"), line.split("\t"))) for line in lines]
+
+
+class Case(NamedTuple):
+    family: Genomes
+    blocks: Path
+    tree: Path
+    index: Path
+
+    @property
+    def flags(self):
+        return ["--database", str(self.blocks), "--tree", str(self.tree), "--index", str(self.index)]
+
+
+@cache
+def shared_database(folder):
+    """Five species; marmoset and rat are held out. Tests share its index, which takes seconds to make."""
+    family = genomes(20_000)
+    return Case(family, *family.without("marmoset", "rat").write(folder / "genomes"), folder / "genomes" / "index")
+
+
+def decayed_gene(codons=250, seed=3):
+    """A protein, and genomes whose common ancestor had its gene from base 1,000 on, left to decay ever since."""
+    random = np.random.default_rng(seed)
+    gene = "".join(random.choice(SENSE_CODONS, codons)).encode()
+    tree = parse_newick("(((a:.15,b:.15):.03,(c:.15,d:.15):.03):.02,((e:.15,f:.15):.03,(g:.15,h:.15):.03):.02);")
+    family = evolve(tree, NEUTRAL, 3000, Indels(0.02, 0.02, mean_length=2), seed)
+    # Substitutions are drawn again, from a root that has the gene; the indels stay as they are.
+    bases = np.zeros((len(tree), family.width), np.uint8)
+    bases[tree.root] = random.integers(4, size=family.width)
+    bases[tree.root, family.columns[tree.root][1000 : 1000 + len(gene)]] = DNA.encode(gene)
+    for node in range(tree.root - 1, -1, -1):
+        chances = NEUTRAL.transitions(tree.length[node])[bases[tree.parent[node]]].cumsum(axis=1)
+        bases[node] = (chances[:, :3] < random.random((family.width, 1))).sum(axis=1)
+    rows = {tree.labels[leaf]: np.full(family.width, GAP, np.uint8) for leaf in tree.leaves}
+    for leaf, row in zip(tree.leaves, rows.values()):
+        row[family.columns[leaf]] = DNA.decode(bases[leaf, family.columns[leaf]])
+    return STANDARD_CODE.translate(gene), gene, Genomes(tree, rows)
