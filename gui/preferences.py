@@ -29,6 +29,12 @@ def recent_projects(preferences: QSettings) -> list[Path]:
     return [Path(line) for line in str(preferences.value("recent", "")).splitlines() if os.access(line, os.R_OK)]
 
 
+def name_of(path: Path) -> str:
+    """What a project is called. Every command writes a `project.phylograft`, so such a one goes by its folder."""
+    stem = path.name.removesuffix(".gz").rsplit(".", 1)[0]
+    return (path.absolute().parent.name or stem) if stem in ("project", "CONTENTS") else stem
+
+
 def note_recent(preferences: QSettings, path: Path) -> None:
     paths = dict.fromkeys([path.absolute(), *recent_projects(preferences)])
     preferences.setValue("recent", "\n".join(map(str, list(paths)[:MOST_RECENT])))

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Callable
+from typing import TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -18,6 +19,8 @@ from PySide6.QtWidgets import (
 )
 
 from phylograft.engine.core.wording import counted
+
+Widget = TypeVar("Widget", bound=QWidget)
 
 
 def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
@@ -88,6 +91,12 @@ def _fill(layout: QBoxLayout, parts: tuple[QWidget | QLayout | None, ...], margi
         else:
             layout.addWidget(part)
     return layout
+
+
+def named(widget: Widget, name: str) -> Widget:
+    """For screen readers."""
+    widget.setAccessibleName(name)
+    return widget
 
 
 def plain_tip(text: str) -> str:

@@ -28,7 +28,7 @@ from phylograft.gui.panels.status import StatusBar
 from phylograft.gui.panels.table import Column
 from phylograft.gui.panels.toolbar import Toolbar
 from phylograft.gui.panels.workspace import Workspace
-from phylograft.gui.preferences import chosen_theme, open_preferences
+from phylograft.gui.preferences import chosen_theme, name_of, open_preferences
 from phylograft.gui.scene.scene import Scene
 from phylograft.gui.scene.schemes import Scheme
 from phylograft.gui.theme import apply_theme
@@ -110,7 +110,7 @@ class Window(QMainWindow):
             self.document.mark_saved(path, _placeholder())  # type: ignore[arg-type]
         self.document.listeners.append(self._follow_document)
         named_by = path or next((Path(each.path) for each in project.inputs), Path("Untitled"))
-        self.has_project, self.name = True, name or named_by.name.removesuffix(".gz").rsplit(".", 1)[0]
+        self.has_project, self.name = True, name or name_of(named_by)
         self.banner.clear()
         self.scene.set_project(project, fresh=True)
         self.show_page("work")

@@ -25,7 +25,7 @@ from phylograft.gui.dialogs.files import ask_files, ask_save, start_in
 from phylograft.gui.dialogs.messages import ask, tell
 from phylograft.gui.dialogs.settings import ask_settings
 from phylograft.gui.jobs import one_step
-from phylograft.gui.preferences import MOST_RECENT, note_recent, recent_projects
+from phylograft.gui.preferences import MOST_RECENT, name_of, note_recent, recent_projects
 from phylograft.gui.scene.placed import arrays_of
 from phylograft.gui.widgets import count_queries
 
@@ -95,7 +95,7 @@ def _add_recent(window: "Window") -> None:
         paths[:] = recent_projects(window.preferences)
         for at, action in enumerate(actions):
             action.setVisible(at < len(paths))
-            window.registry.retitle(action, f"{paths[at].stem}  —  {paths[at].parent}" if at < len(paths) else "")
+            window.registry.retitle(action, f"{name_of(paths[at])}  —  {paths[at].parent}" if at < len(paths) else "")
         window.registry.menu("File/Open recent").setEnabled(bool(paths))
 
     window.registry.menu("File").aboutToShow.connect(name_them)
@@ -261,7 +261,7 @@ class Filing:
             return False
         window.jobs.wait_for(f"Save {path.name}", lambda: save_project(project, path))
         document.mark_saved(path, project)
-        window.name = path.stem
+        window.name = name_of(path)
         note_recent(window.preferences, path)
         window.say(f"Saved {path}")
         window.saved.emit(path)

@@ -188,8 +188,10 @@ def _cell(scene: Scene) -> Section | None:
     row, slot = int(rows[0]), span[0]
     if (cell := cell_at(scene, row, slot)) >= FIRST_LETTER:
         return Section("This residue", [Text("; ".join(cell_facts(scene, row, slot)))])
-    parts: list[Part] = [Text(f"{GAP_WORDS[cell].capitalize()}. {GAP_MEANINGS.get(cell, '')}")]
     column, survey, tree = int(scene.columns.reference_index[slot]), scene.derived.survey, scene.tree
+    if scene.derived.is_sampled and scene.selection.nodes and cell in (DELETED, ELSEWHERE) and column >= 0:
+        return None
+    parts: list[Part] = [Text(f"{GAP_WORDS[cell].capitalize()}. {GAP_MEANINGS.get(cell, '')}")]
     if cell in (DELETED, ELSEWHERE) and column >= 0 and survey and (origin := int(survey.calls.origin[column])) >= 0:
         born = "The site dates from the root" if origin == tree.root else f"It arose in {scene.node_name(origin)}"
         parts.append(Link(born, _show(scene, nodes=(int(tree.ids[origin]),), columns=scene.selection.columns)))

@@ -179,6 +179,6 @@ class QueriesPanel(QSplitter):
             number("Length", "length", ",.0f"),
             replace(number("Pendant", "pendant", ".3f", "Pendant length"), optional=True),
             Column("Strand", strand, lambda: listing.number("reverse"), TERMS["Strand"], numeric=True, width=40),
-            words("Tag", "tag", 60),
+            words("Tag", "tag", 66),
             replace(words("File", "source", 100), optional=True),
         ]

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QLabel, QScrollArea, QWidget
 
 from phylograft.gui.icons import icon
-from phylograft.gui.preferences import recent_projects
+from phylograft.gui.preferences import name_of, recent_projects
 from phylograft.gui.theme import text_font, theme
 from phylograft.gui.views.drawing import SMOOTH, draw_text, pen
 from phylograft.gui.widgets import button, card, clear, column, label, plain_tip, row
@@ -99,7 +99,7 @@ class StartPage(QScrollArea):
         window = self._window
         clear(self._lists)
         recent = [
-            Entry(path.stem, str(path.parent), "open", partial(window.open_paths, [path]), lines=1)
+            Entry(name_of(path), str(path.parent), "open", partial(window.open_paths, [path]), lines=1)
             for path in recent_projects(window.preferences)[:6]
         ]
         others = [

@@ -25,6 +25,7 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _DISPLAY, _TIP, _ALIGN = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole, Qt.ItemDataRole.TextAlignmentRole
 _SAMPLED, _WIDEST = 16, 420  # rows that a column is fitted to, and pixels
+_INDENT = 9
 _ELBOW_ROOM = 60  # pixels that an optional column must leave for long names
 _MOST_SELECTED_STRETCHES = 300  # Qt's selections are slow beyond this
 
@@ -50,6 +51,10 @@ class _Model(QAbstractTableModel):
         self.items = np.zeros(0, np.int64)  # top to bottom
         self.arrows: dict[int, str] = {}  # after the title of the column that sorts
 
+    def follows_numbers(self, at: int) -> bool:
+        """Such a column of text is indented, or it would run into them."""
+        return at > 0 and self.columns[at - 1].numeric and not self.columns[at].numeric
+
     def rowCount(self, parent: Index = _ROOT) -> int:
         return len(self.items)
 
@@ -64,7 +69,7 @@ class _Model(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
         if role == _DISPLAY and orientation == Qt.Orientation.Horizontal:
-            return self.columns[section].title + self.arrows.get(section, "")
+            return "   " * self.follows_numbers(section) + self.columns[section].title + self.arrows.get(section, "")
         if role == _ALIGN and orientation == Qt.Orientation.Horizontal:
             return RIGHT if self.columns[section].numeric else LEFT
         return (
@@ -85,7 +90,7 @@ class _Cells(QStyledItemDelegate):
         if self._view.selectionModel().isSelected(index):
             painter.fillRect(box, QColor(look.accent_soft))
         if text := about.text(item):
-            box = box.adjusted(6, 0, -6, 0)
+            box = box.adjusted(6 + _INDENT * self._model.follows_numbers(index.column()), 0, -6, 0)
             if len(text) * 9 > box.width():
                 side = Qt.TextElideMode.ElideRight if " " in text else Qt.TextElideMode.ElideMiddle
                 text = option.fontMetrics.elidedText(text.replace("\n", " "), side, box.width())
@@ -177,7 +182,7 @@ class Table(QWidget):
         sample = self.items[:: 1 + len(self.items) // _SAMPLED].tolist()
         for at, about in enumerate(self.model.columns):
             if sample and not about.numeric:
-                wanted[at] = max(wanted[at], min(_WIDEST, width(max(map(about.text, sample), key=len)) + 20))
+                wanted[at] = max(wanted[at], min(_WIDEST, width(max(map(about.text, sample), key=len)) + 16 + _INDENT))
         if wanted != self._wanted:
             self._wanted = wanted
             self._share_width()

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QTabWidget, QWidget
 
 from phylograft.gui.widgets import column, menu_text, row
 
@@ -18,7 +19,9 @@ class _Panel:
     available: Callable[[], object]
     count: Callable[[], int] | None
     holder: QWidget
+    layout: QBoxLayout
     widget: QWidget | None = None
+    tools: QWidget | None = None
 
 
 class Panels(QTabWidget):
@@ -31,7 +34,6 @@ class Panels(QTabWidget):
         self._tools = row()
         self._tools.setContentsMargins(0, 2, 6, 2)
         self._corner.setLayout(self._tools)
-        self._corner.setProperty("role", "tools")
         self.setCornerWidget(self._corner)
         self.currentChanged.connect(self._make_current)
 
@@ -46,9 +48,9 @@ class Panels(QTabWidget):
     ) -> None:
         """COUNT follows the title. LAST keeps the tab to the right of those that features add."""
         holder = QWidget()
-        holder.setLayout(column())
+        holder.setLayout(layout := column(spacing=0))
         holder.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # no panel may widen the window
-        self._panels[name] = _Panel(title, make, available, count, holder)
+        self._panels[name] = _Panel(title, make, available, count, holder, layout)
         self.insertTab(self.count() - (0 if last else len(self._last)), holder, menu_text(title))
         self._last += [holder] * last
 
@@ -65,12 +67,11 @@ class Panels(QTabWidget):
         panel = self._panels[name]
         if panel.widget is None:
             panel.widget = panel.make()
-            layout = panel.holder.layout()
-            assert layout is not None
-            layout.addWidget(panel.widget)
+            panel.layout.addWidget(panel.widget, 1)
             if isinstance(tools := getattr(panel.widget, "tools", None), QWidget):
-                self._tools.addWidget(tools)
-                tools.setVisible(name == self.current)
+                panel.tools = tools
+                tools.setProperty("role", "tools")
+                self._place_tools()
         return panel.widget
 
     def open(self, name: str) -> Any:
@@ -90,6 +91,7 @@ class Panels(QTabWidget):
             text = menu_text(f"{panel.title}  {number:,}" if number else panel.title)
             if text != self.tabText(index):
                 self.setTabText(index, text)
+        self._place_tools()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -98,6 +100,22 @@ class Panels(QTabWidget):
     def _make_current(self) -> None:
         if self.isVisible() and self.current:
             self.widget(self.current)
-        for name, panel in self._panels.items():
-            if isinstance(tools := getattr(panel.widget, "tools", None), QWidget):
-                tools.setVisible(name == self.current)
+        self._place_tools()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._place_tools()
+
+    def _place_tools(self) -> None:
+        """Beside the tabs where there is room for both, and otherwise on a line of their own."""
+        room = self.width() - self.tabBar().sizeHint().width() - 8
+        for panel in self._panels.values():
+            if panel.tools is not None:
+                fits = panel.tools.sizeHint().width() <= room
+                if panel.tools.parentWidget() is not (self._corner if fits else panel.holder):
+                    if fits:
+                        self._tools.addWidget(panel.tools)
+                    else:
+                        panel.layout.insertWidget(0, panel.tools, alignment=Qt.AlignmentFlag.AlignRight)
+                    panel.tools.setContentsMargins(*((0, 0, 0, 0) if fits else (0, 2, 6, 2)))
+                panel.tools.setVisible(panel.holder is self.currentWidget())

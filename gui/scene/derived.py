@@ -68,6 +68,7 @@ class Derived(QObject):
         self._background = background
         self._basis: tuple[object, ...] = (None, None, None)
         self._builder: object = None
+        self.is_sampled = False  # whether a source calls the gaps, and explains them itself
         self.is_pagan = False  # whether graphs are built by PAGAN's parsimony, as the last run's were
         self._graphs: dict[int, Graph] = {}
         self._rows: dict[int, np.ndarray] = {}
@@ -84,6 +85,7 @@ class Derived(QObject):
             return
         self._basis, self._builder = basis, builder
         self._ancestry = _Ancestry(reference, settings, source.ancestry)
+        self.is_sampled = source.gap_calls is not None
         self.is_pagan = settings.scoring == "pagan" and not source.ancestry
         self.problem, self._graphs, self._rows = "", {}, {}
         if is_same_reference and self.survey:

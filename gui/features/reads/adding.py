@@ -84,7 +84,8 @@ class Adding:
             self.ask_pileup,
             menu="Analyse",
             tip="Make a consensus of overlapping reads, with no reference",
-            start="Pile up reads with no reference…",
+            icon="pile",
+            start="Make contigs of overlapping reads, with no reference",
             needs_project=False,
             edits=True,
         )
