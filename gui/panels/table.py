@@ -42,6 +42,7 @@ class Column:
     width: int = 90
     colour: Callable[[int], str] | None = None  # "" for the usual one
     optional: bool = False  # left out where there is no room for it
+    applies: Callable[[], object] = lambda: True  # left out where it does not
 
 
 class _Model(QAbstractTableModel):
@@ -174,7 +175,7 @@ class Table(QWidget):
     def _size_column(self, at: int, about: Column) -> None:
         self._least.insert(at, max(about.width, self.fontMetrics().horizontalAdvance(about.title) + 22))
         self._wanted.insert(at, self._least[at])
-        self._share_width()
+        self.fit_columns()
 
     def _measure_texts(self, afresh: bool) -> None:
         """Widths only grow, so that they hold still while rows come in."""
@@ -185,15 +186,16 @@ class Table(QWidget):
                 wanted[at] = max(wanted[at], min(_WIDEST, width(max(map(about.text, sample), key=len)) + 16 + _INDENT))
         if wanted != self._wanted:
             self._wanted = wanted
-            self._share_width()
+            self.fit_columns()
 
-    def _share_width(self) -> None:
+    def fit_columns(self) -> None:
         """Spare room goes to the columns whose texts are cut short, until the user sizes a column."""
         if self._is_sized_by_user:
             return
-        room, least, shown = self.width() - 14, np.array(self._least), np.ones(len(self._least), bool)
+        room, least = self.width() - 14, np.array(self._least)
+        shown = np.array([bool(about.applies()) for about in self.model.columns[: len(least)]])
         for at in reversed(range(len(least))):
-            shown[at] = not self.model.columns[at].optional or least[shown].sum() + _ELBOW_ROOM <= room
+            shown[at] &= not self.model.columns[at].optional or least[shown].sum() + _ELBOW_ROOM <= room
         lack = (self._wanted - least) * shown
         widths = least + lack * min(1, max(0, room - least[shown].sum()) / max(1, lack.sum()))
         for at, width in enumerate(widths.astype(int).tolist()):
@@ -205,7 +207,7 @@ class Table(QWidget):
         self._is_sized_by_user |= header.underMouse() and bool(QGuiApplication.mouseButtons())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._share_width()
+        self.fit_columns()
 
     def show_items(self, items: Iterable[int] | np.ndarray) -> None:
         """Also when their texts have changed. The order that the user chose, and the selection, are kept."""

@@ -2,19 +2,25 @@
 
 import os
 import sys
+from contextlib import chdir
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from PySide6.QtCore import QCoreApplication, QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtWidgets import QComboBox, QDialog
 
+from phylograft.engine.batch.job import run_batch
+from phylograft.engine.core.jobs import finish
 from phylograft.gui.menus.helping import show_help
 from phylograft.gui.rendering import unseen_window
 from phylograft.gui.scene.cells import read_block
 from phylograft.gui.scene.rows import Kind
 from phylograft.gui.scene.selection import Selection
 from phylograft.gui.scene.survey import DELETED
+from tests.engine.batch.families import write_families, write_manifest
 from tests.gui.driving import LEFT, NO_KEYS, answering, click_cell, click_node, press, settle
 
 SIZE = (1440, 900)
@@ -75,6 +81,19 @@ def tour(window):
     yield "tour-legend", show_help(window, "Legend")
 
 
+def batch(window):
+    """The picture of docs/batch.md."""
+    with TemporaryDirectory() as name, chdir(name):
+        rows = write_families(Path(name), 12, leaves=12, length=300, reads=30, read_length=150)
+        rows[7][3] = ""
+        finish(run_batch(write_manifest(Path(name), rows), "results"))
+        for dialog in window.findChildren(QDialog):
+            dialog.close()
+        window.resize(1280, 560)
+        window.open_paths(["results"])
+        yield "batch", window
+
+
 def main(folder):
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     folder.mkdir(parents=True, exist_ok=True)
@@ -82,7 +101,7 @@ def main(folder):
         window.resize(*SIZE)
         window.workspace.reset_layout()
         window.show()
-        for name, subject in tour(window):
+        for name, subject in chain(tour(window), batch(window)):
             settle(window)
             window.status.clearMessage()
             QCoreApplication.processEvents()
@@ -92,4 +111,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]).absolute())

@@ -82,7 +82,10 @@ class FamiliesPage(QWidget):
             def key() -> np.ndarray:
                 return np.array([value(one) for one in self._families], float)
 
-            return Column(title, text, key, tip, numeric=True, width=76, optional=optional)
+            def applies() -> bool:
+                return any(job in ("", one.job) for one in self._families)
+
+            return Column(title, text, key, tip, numeric=True, width=76, optional=optional, applies=applies)
 
         def colour(index: int) -> str:
             look = theme()
@@ -96,7 +99,7 @@ class FamiliesPage(QWidget):
             count("Decided", "decided", "Queries that a person has accepted or rejected.", EXTEND),
             count("Queries", "queries", "Sequences and reads that were given.", EXTEND),
             count("Unplaced", "rejected", "Queries that the run rejected, each with its reason.", EXTEND),
-            count("Events", "events", "Insertions and deletions in the history.", HISTORY, optional=True),
+            count("Events", "events", "Insertions and deletions in the history.", HISTORY),
             count("Rows", "rows", "Of the reference.", optional=True),
             count("Columns", "columns", "Of the reference.", optional=True),
             Column("Why", lambda index: _why(self._families[index]), tip="The concerns, or the fault.", width=200),
@@ -105,6 +108,8 @@ class FamiliesPage(QWidget):
     def start_afresh(self) -> None:
         self.table.select_items([])
         self.table.show_items([])
+        self._families = self._tour.batch.families if self._tour.batch else ()
+        self.table.fit_columns()
         self.finder.clear()
         self.filter.setCurrentIndex(0)
 
