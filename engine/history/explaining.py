@@ -190,6 +190,7 @@ def _witnesses(history: History, event: Event) -> tuple[tuple[Witness, ...], boo
     ):
         every = leaves[nearest_first[(group & is_read & (holds == wanted))[nearest_first]]].tolist()
         if has_outgroup := bool(every):
+            most += most > 1 and len(every) == most + 1  # a name is no longer than "1 more"
             names = [tree.names[leaf] for leaf in every[:most]]
             names += [f"{len(every) - most:,} more"] * (most > 1 and len(every) > most)
             who = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -73,7 +73,7 @@ class EventsPanel(QWidget):
             return f"{share:.2f}: {events or 'no event'}" if share >= 0.02 else ""
 
         return [
-            Column("Branch", lambda index: self._scene.node_name(value("node", index)), key("node"), width=110),
+            Column("Branch", lambda index: self._scene.node_name(value("node", index)), key("node"), width=190),
             Column(
                 "Event",
                 lambda index: KIND_NAMES[value("kind", index)],

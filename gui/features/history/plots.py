@@ -69,6 +69,7 @@ class MirrorPlot(QWidget):
         view.getAxis("left").setTicks([[(level, f"{abs(level):,g}") for level in levels]])
         view.getAxis("left").setWidth(38)
         view.getAxis("bottom").setHeight(20)
+        view.getAxis("bottom").setStyle(textFillLimits=[(0, 9)], hideOverlappingLabels=False)
         view.getAxis("bottom").setTicks([list(ticks)])
         view.setRange(xRange=(-0.7, self.count - 0.3), yRange=(-1.06 * most, 1.06 * most), padding=0)
         view.scene().sigMouseMoved.connect(self._hover)
@@ -214,5 +215,4 @@ def _residues(history: History) -> MirrorPlot:
     heights = {kind: percent[kind] for kind in _WAYS}
     made = MirrorPlot("Residues, % (lines: the root)", heights, ticks, describe, most=most)
     made.add_levels(np.tile(np.add.outer(places, [-0.5, 0.5]).ravel(), 2), np.repeat(np.append(root, -root), 2))
-    made.view.getAxis("bottom").setStyle(textFillLimits=[(0, 9)], hideOverlappingLabels=False)
     return made
