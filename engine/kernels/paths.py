@@ -150,9 +150,11 @@ def sum_paths(
             insert_1, insert_2 = load(state, at + _INSERT) * shrink, load(state, at + _INSERT + 1) * shrink
             insert_3, insert_long = load(state, at + _INSERT + 2) * shrink, load(state, at + _INSERT + 3) * shrink
             closing = (insert_1 + delete_1) * close_1 + (insert_2 + delete_2) * close_2
-            closing += (insert_3 + delete_3) * close_3 + (insert_long + delete_long) * (1 - LONG_STAY)
+            closing += (insert_3 + delete_3) * close_3 + insert_long * (1 - LONG_STAY)
             joint = joints[np.uint64(vertex)]
-            leaving, opened = match * going_on + closing * joint, match * (opening * joint)
+            long_joint = np.float32(1) if spacer > 0 else joint  # a mate may end anywhere
+            leaving = match * going_on + closing * joint + delete_long * (long_joint * (1 - LONG_STAY))
+            opened = match * (opening * joint)
             store(state, at + now, leaving)
             store(state, at + _INSERT, opened + insert_3 * back)
             store(state, at + _INSERT + 1, insert_1 * second)
@@ -161,7 +163,9 @@ def sum_paths(
             store(state, at + _DELETE, opened + delete_3 * back)
             store(state, at + _DELETE + 1, delete_1 * second)
             store(state, at + _DELETE + 2, delete_2 * third + delete_3 * stay)
-            store(state, at + _DELETE + 3, opened * LONG_GAP + match * spacer + delete_long * LONG_STAY)
+            store(
+                state, at + _DELETE + 3, (match * spacer if spacer > 0 else opened * LONG_GAP) + delete_long * LONG_STAY
+            )
             peak = larger(peak, leaving)
             stopping += match * load(ends, real)
             if backward:

@@ -171,8 +171,10 @@ class _Settling:
         for first, end in np.flatnonzero(np.diff(is_tied, prepend=False, append=False)).reshape(-1, 2).tolist():
             self._kept[first:end] = self._is_anchor.any() and 2 * self._excess(first, end) < end - first
         if self._platform.makes_indels:
-            for index in np.flatnonzero(np.diff(self._anchors) != np.diff(self._rank)).tolist():
-                self._doubt_indel(index)
+            # Gaps that lie close together count as one: reads put the same gap in different columns.
+            gaps = np.flatnonzero(np.diff(np.cumsum(self._kept)[self._anchors]) != np.diff(self._rank))
+            for near in np.split(gaps, np.flatnonzero(np.diff(gaps) > 2 * _TIE_REACH) + 1) if len(gaps) else ():
+                self._doubt_indel(near[0], near[-1] + 1)
         if not self._added:
             return self._found.only(self._kept)
         slots, codes, position = map(np.array, zip(*sorted(self._added)))
@@ -190,10 +192,10 @@ class _Settling:
             self._kept[self._anchors[left] : self._anchors[right]].sum() - (self._rank[right] - self._rank[left])
         )
 
-    def _doubt_indel(self, index: int) -> None:
-        """An indel of one or two bases, after the anchor INDEX, is the platform's error unless enough reads have it."""
-        codes, (left, right) = self._found.codes, self._anchors[index : index + 2].tolist()
-        excess = int(self._kept[left:right].sum() - (self._rank[index + 1] - self._rank[index]))
+    def _doubt_indel(self, before: int, after: int) -> None:
+        """An indel of one or two bases, between two anchors, is the platform's error unless enough reads have it."""
+        codes, (left, right) = self._found.codes, self._anchors[[before, after]].tolist()
+        excess = int(self._kept[left + 1 : right + 1].sum() - (self._rank[after] - self._rank[before]))
         if not 0 < abs(excess) <= 2 or BREAK in codes[left:right]:
             return
         near = range(max(0, left - _RUN_REACH + 1), min(len(codes), right + _RUN_REACH))
@@ -213,7 +215,7 @@ class _Settling:
             self._kept[sites[np.argsort(self._is_anchor[sites], kind="stable")[:excess]]] = False
         elif excess < 0 and self._lead_against[first : end + 1].min() < needed:
             slot = min(max(right, first), end)
-            for rank in range(self._rank[index + 1] + excess, self._rank[index + 1]):
+            for rank in range(self._rank[after] + excess, self._rank[after]):
                 position = self._ancestor.position[rank] if slot == right == left + 1 else -1
                 self._added.append((slot, self._ancestor.codes[rank] if code < 0 else code, position))
 

@@ -15,11 +15,13 @@ LENGTH, SITES, OPENING = 5, 6, 0.08
 def align(sites, left, anchors, junctions, read, slots, odds, gaps, shares, totals, vertices, confidence):
     margins = Margins(20.0, 20.0)
     window = make_window(sites, left, np.arange(LANES).astype(np.int32), anchors, margins, junctions)
-    band = make_band(window, shares, anchors, margins)
+    band = make_band(window, shares, anchors, margins, read.spacer)
     kept = Pass(float_rows(LENGTH * SITES), float_rows(LENGTH), np.empty(LENGTH * SITES, np.float32))
     mixture, scale = floats(0), floats(0)
     for side in range(2):
-        total, scale = sum_paths(window, band, read, slots, odds, gaps, floats(OPENING), side == 1, kept, mixture, scale)
+        total, scale = sum_paths(
+            window, band, read, slots, odds, gaps, floats(OPENING), side == 1, kept, mixture, scale
+        )
         store(totals, side, total * power_of_two(scale))
         mixture = load(shares, 0) / total
     decode(band, kept.posterior, vertices, confidence)

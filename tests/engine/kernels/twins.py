@@ -31,7 +31,9 @@ def presence(tree, held, turnover):
     """Each node's chance of having a column that is born once. HELD: each leaf has it (1), lacks it (0) or is unread."""
     chances, total = np.zeros(len(tree)), 0.0
     for states in product((0, 1), repeat=len(tree)):
-        births = [node for node in range(len(tree)) if states[node] and (node == tree.root or not states[tree.parent[node]])]
+        births = [
+            node for node in range(len(tree)) if states[node] and (node == tree.root or not states[tree.parent[node]])
+        ]
         if len(births) != 1 or any(states[leaf] != state for leaf, state in held.items()):
             continue
         weight = 1.0
@@ -53,8 +55,13 @@ def best_local_score(scores, letters, costs):
         ways = [-costs.flank if residue else 0]
         if residue and position:
             ways.append(match[position - 1, residue - 1])
-            ways += [match[p, residue - 1] - costs.opening - costs.extension * (position - p - 2) for p in range(position - 1)]
-            ways += [match[position - 1, r] - costs.opening - costs.extension * (residue - r - 2) for r in range(residue - 1)]
+            ways += [
+                match[p, residue - 1] - costs.opening - costs.extension * (position - p - 2)
+                for p in range(position - 1)
+            ]
+            ways += [
+                match[position - 1, r] - costs.opening - costs.extension * (residue - r - 2) for r in range(residue - 1)
+            ]
         match[position, residue] = max(ways) + scores[position, letters[residue]]
     return max(match[:, -1].max(), match.max() - costs.flank)
 
@@ -97,8 +104,10 @@ def alignments(present, odds, read, gaps, opening, joints):
             weight += inserted * edges.get((last, next_residue), 0) * edge(site, next_site)
         for last in range(site + 1, next_site):
             for size in range(1, last - site + 1):
-                deleted = opened(site, size) + read.spacer[min(residue + 1, length - 1)] * long_gap(size)
-                weight += step * routes(site, last, size) * deleted * joints[last] * edge(last, next_site)
+                deleted = opened(site, size) * joints[last]
+                if spacer := read.spacer[residue + 1]:  # in place of the long gaps
+                    deleted = opening * joints[site] * gap_weight(gaps, size) * joints[last] + spacer * long_gap(size)
+                weight += step * routes(site, last, size) * deleted * edge(last, next_site)
         return weight
 
     def extend(pairs, weight):
