@@ -109,7 +109,7 @@ def _require_room(count: int) -> None:
 
 def neighbour_joining(distances: np.ndarray, names: Sequence[str]) -> Tree:
     """Binary, rooted at its midpoint, with no negative length. Node identifiers are indices."""
-    matrix = np.array(distances, np.float64 if len(names) < 2000 else np.float32)
+    matrix: np.ndarray = np.array(distances, np.float64 if len(names) < 2000 else np.float32)
     clusters = np.arange(len(names))
     parent, length = np.full(2 * len(names) - 1, NO_NODE), np.zeros(2 * len(names) - 1)
     made = len(names)

@@ -105,7 +105,7 @@ class PaganAncestors:
     def __init__(self, reference: Reference, fit: Fit, settings: PaganSettings) -> None:
         alignment, tree = reference.alignment, reference.tree
         self._settings, self._alphabet, self._width = settings, alignment.alphabet, alignment.width
-        sites = 3 * np.count_nonzero(alignment.codes != alignment.alphabet.gap)  # ancestors keep skipped sites too
+        sites = 3 * int(np.sum(alignment.codes != alignment.alphabet.gap))  # ancestors keep skipped sites too
         work = "Building every ancestor by PAGAN's scoring"
         require_memory(sites * (40 + 4 * alignment.alphabet.size), work, remedy="Use --scoring posterior.")
         scorer = Parsimony(fit.model, alignment.alphabet)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import prod
 from threading import Event
 from typing import Any
 
@@ -189,8 +190,8 @@ class _Run:
         if not paths:
             return Alignment.from_rows(self.sequences, self.alphabet)
         shape = len(self.sequences), len(paths[tree.root].moves), self.unit
-        limits.CELLS.check(int(np.prod(shape)))
-        limits.require_memory(3 * np.prod(shape), "The alignment", remedy="Align fewer sequences, and add the rest.")
+        limits.CELLS.check(prod(shape))
+        limits.require_memory(3 * prod(shape), "The alignment", remedy="Align fewer sequences, and add the rest.")
         letters, row_of = np.full(shape, GAP, np.uint8), {name: row for row, name in enumerate(self.sequences)}
         for node, columns in columns_of_nodes(tree, paths):
             if tree.is_leaf[node]:

@@ -51,7 +51,8 @@ def evolve(
     alphabet = alphabet or {kind.size: kind for kind in (DNA, PROTEIN, CODONS)}[len(model.frequencies)]
     process = _Process(model, indels, np.random.default_rng(seed))
     sequences = {tree.root: process.inserted(np.empty((3, 0), np.int32), np.array([0]), np.array([length]))}
-    sites, codes = [np.empty(0)] * len(tree), [np.empty(0)] * len(tree)
+    sites: list[np.ndarray] = [np.empty(0)] * len(tree)
+    codes = sites.copy()
     for node in range(tree.root, -1, -1):
         sequence = sequences.pop(node)
         sites[node], codes[node] = sequence[_SITE].copy(), sequence[_CODE].astype(np.uint8)

@@ -70,8 +70,8 @@ def compare(truth: Call, found: Call) -> Comparison:
     found_columns = np.nonzero(found.present[leaves])[1]
     # Where most of each true column went; one that no leaf has is put beside its neighbour.
     home = np.full(truth.width, -1)
-    for (true, column), _ in reversed(Counter(zip(true_columns.tolist(), found_columns.tolist())).most_common()):
-        home[true] = column
+    for (origin, column), _ in reversed(Counter(zip(true_columns.tolist(), found_columns.tolist())).most_common()):
+        home[origin] = column
     misplaced = np.zeros(found.letters.shape, bool)
     misplaced[leaves[rows], found_columns] = home[true_columns] != found_columns
     for column in range(truth.width):

@@ -1,6 +1,8 @@
 """`phylograft align`: accuracy on simulated families, and speed on many and on long sequences."""
 
 import shutil
+import subprocess
+import time
 
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.formats.reading import read_alignment
@@ -8,7 +10,7 @@ from phylograft.engine.models.substitution import empirical_model, nucleotide_mo
 from phylograft.engine.simulation.evolve import Indels, evolve
 from phylograft.engine.simulation.scoring import homology_scores
 from phylograft.engine.simulation.trees import random_tree
-from tests.benchmarks.measuring import Figure, measure, phylograft
+from tests.benchmarks.measuring import Figure, phylograft
 
 
 def proteins(leaves, length, rate, height=0.6, seed=1):
@@ -37,9 +39,17 @@ def beside_prank(work, family, folder):
     peer, most = "", None
     if shutil.which("prank"):
         files = f"-d={folder / 'sequences.fa'}", f"-t={folder / 'tree.nwk'}", f"-o={folder / 'prank'}"
-        prank = measure("prank", *files, "-showanc", "-once", "+F", "-realbranches")
-        scores = homology_scores(family.alignment(), read_alignment(folder / "prank.best.fas"))
-        peer, most = f"PRANK {prank.seconds:.1f} s, {scores[0]:.3f} / {scores[1]:.3f}", prank.seconds / 10
+        start = time.perf_counter()
+        try:  # it can take minutes, and the target needs only a bound
+            options = "-showanc", "-once", "+F", "-realbranches"
+            subprocess.run(["prank", *files, *options], capture_output=True, check=True, timeout=15 * cost.seconds)
+            outcome = "{:.3f} / {:.3f}".format(
+                *homology_scores(family.alignment(), read_alignment(folder / "prank.best.fas"))
+            )
+        except subprocess.TimeoutExpired:
+            outcome = "stopped unfinished"
+        seconds = time.perf_counter() - start
+        peer, most = f"PRANK {seconds:.1f} s, {outcome}", seconds / 10
     yield Figure(f"{work}: recall", recall)
     yield Figure(f"{work}: precision", precision)
     yield Figure(f"{work}: time", cost.seconds, "s", at_most=most, peer=peer)

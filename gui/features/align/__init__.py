@@ -20,6 +20,7 @@ from phylograft.gui.dialogs.files import FileField
 from phylograft.gui.dialogs.settings import ask_settings
 from phylograft.gui.features.align.progress import ProgressPage
 from phylograft.gui.menus.files import announce_notices
+from phylograft.gui.widgets import named
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -52,9 +53,7 @@ class _Files(QWidget):
     def __init__(self, last: tuple[Path | None, Path | None, str]) -> None:
         super().__init__()
         self.sequences, self.tree = FileField("Sequences"), FileField("Tree", "Optional: without one, a tree is built")
-        self.outgroup = QLineEdit(
-            last[2], placeholderText="Optional: names, separated by commas", accessibleName="Outgroup"
-        )
+        self.outgroup = named(QLineEdit(last[2], placeholderText="Optional: names, separated by commas"), "Outgroup")
         self.sequences.path, self.tree.path = last[:2]
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
@@ -104,7 +103,8 @@ class _Aligning:
         self._run(f"Align {sequences.name}", job, "", command, failed)
 
     def ask_again(self) -> None:
-        window, keep = self._window, QCheckBox("Keep the tree and its tags", checked=True)
+        window, keep = self._window, QCheckBox("Keep the tree and its tags")
+        keep.setChecked(True)
         settings = ask_settings(window, "Realign the reference", self._settings, "Align", _REALIGNING, extra=keep)
         if settings is None:
             return

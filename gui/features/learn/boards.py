@@ -36,7 +36,7 @@ class FamilyBoard(Board):
             return self.picture.parts
         return [self.picture] if isinstance(self.picture, FamilyPicture) else []
 
-    def show_picture(self, picture: Picture | None, *message: str) -> None:  # type: ignore[override]
+    def show_picture(self, picture: Picture | None, *message: str) -> None:
         self.picture, picked = picture, self.bench.picked
         for part in self._parts:
             part.picked, part.pace = (picked, self.bench.swapping), self._drag[2] if self._drag else None

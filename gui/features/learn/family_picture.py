@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QPainter
 
 from phylograft.engine.core.alphabet import GAP
 from phylograft.engine.core.tree import Tree
@@ -31,6 +31,7 @@ from phylograft.gui.features.learn.shapes import (
     paper_of,
     plain_edges,
 )
+from phylograft.gui.theme import colour as see_through
 from phylograft.gui.theme import mix, text_font, theme
 from phylograft.gui.views.drawing import CENTRE, SMOOTH, draw_text, fill_rects, pen, stretches, text_width
 from phylograft.gui.views.drawing import RIGHT as RIGHTWARDS
@@ -272,7 +273,7 @@ class FamilyPicture(Picture):
                 ]
                 box = span.translated(0, places[0] * self._row_height)
                 box.setBottom(self._cell(places[-1], 0).bottom())
-                painter.fillRect(box, QColor(*QColor(look.text).getRgb()[:3], 45))
+                painter.fillRect(box, see_through(look.text, 0.18))
         painter.setPen(pen(look.danger, 1.6))
         for place, node in enumerate([] if is_truth else self.rows):
             for column in np.flatnonzero(comparison.misplaced[node]).tolist():

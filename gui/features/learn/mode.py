@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QLabel, QLayout, QPushButton, Q
 from phylograft.engine.teaching.calling import METHODS
 from phylograft.gui.features.learn.board import Board
 from phylograft.gui.theme import theme
-from phylograft.gui.widgets import column, label, row
+from phylograft.gui.widgets import column, label, named, row
 
 SIDE_WIDTH = 372
 
@@ -19,7 +19,8 @@ class Mode(QWidget):
     def lay_out(self, side: Iterable[QWidget | QLayout | None], main: QWidget, foot: QLayout | None = None) -> None:
         inner = QWidget()
         inner.setLayout(column(*side, margin=14, spacing=10))
-        self.scroller = QScrollArea(widgetResizable=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.scroller = QScrollArea(widgetResizable=True)
+        self.scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scroller.setWidget(inner)
         inner.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -65,7 +66,8 @@ class ChoiceButton(QPushButton):
     """A button whose text wraps."""
 
     def __init__(self, key: str, text: str, chosen: Callable[[], object]) -> None:
-        super().__init__(accessibleName=text)
+        super().__init__()
+        self.setAccessibleName(text)
         self.key, self.words = label(key, "muted"), label(text, wrap=True)
         inside = row(self.key, self.words, margin=7)
         inside.setStretch(1, 1)
@@ -87,7 +89,7 @@ class ChoiceButton(QPushButton):
 
 
 def method_chooser(methods: Iterable[str], chosen: str, changed: Callable[[], object]) -> QComboBox:
-    chooser = QComboBox(accessibleName="Method")
+    chooser = named(QComboBox(), "Method")
     for name in methods:
         chooser.addItem(METHODS[name].title, name)
         chooser.setItemData(chooser.count() - 1, METHODS[name].about, Qt.ItemDataRole.ToolTipRole)

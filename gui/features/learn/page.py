@@ -23,7 +23,7 @@ from phylograft.gui.features.learn.sandbox import Sandbox, StepThrough, examples
 from phylograft.gui.features.learn.studying import Contents, Studying
 from phylograft.gui.jobs import one_step
 from phylograft.gui.views.figure import FIGURE_KINDS
-from phylograft.gui.widgets import button, column, row
+from phylograft.gui.widgets import button, column, named, row
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -48,7 +48,7 @@ class LearnPage(QWidget):
         self.revealing = Revealing(window, self.bench, partial(self.show_tab, "sandbox"))
         self.quiz = Quiz(window, self.bench.case)
         self._modes: list[Mode] = [self.steps, self.sandbox, self.revealing, self.quiz, self.studying]
-        self._stack, self.tabs = QStackedWidget(), QTabBar(accessibleName="Ways to learn", expanding=False)
+        self._stack, self.tabs = QStackedWidget(), named(QTabBar(expanding=False), "Ways to learn")
         for each in (self.contents, *self._modes):
             self._stack.addWidget(each)
         for title in TABS.values():
@@ -68,12 +68,12 @@ class LearnPage(QWidget):
         )
         self.setLayout(column(bar, self._stack, spacing=0))
         keys: dict[str, Callable[[], object]] = {
-            "PgDown": lambda: self.mode and self.mode.turn(1),
-            "PgUp": lambda: self.mode and self.mode.turn(-1),
-            "Ctrl+Z": lambda: self.mode and self.mode.undo(),
+            "PgDown": lambda: self.mode.turn(1) if self.mode else None,
+            "PgUp": lambda: self.mode.turn(-1) if self.mode else None,
+            "Ctrl+Z": lambda: self.mode.undo() if self.mode else None,
             "Ctrl+E": self.export,
             "Ctrl+B": self._alone.click,
-            "Esc": lambda: self.is_presenting and self.toggle_presenting(),
+            "Esc": lambda: self.toggle_presenting() if self.is_presenting else None,
             **{f"Alt+{at + 1}": partial(self.tabs.setCurrentIndex, at) for at in range(len(TABS))},
         }
         for key, handler in keys.items():

@@ -16,7 +16,7 @@ from phylograft.gui.features.learn.bench import Bench, Follower
 from phylograft.gui.features.learn.boards import FamilyBoard
 from phylograft.gui.features.learn.family_picture import FamilyPicture
 from phylograft.gui.features.learn.mode import ChoiceButton, Feedback, Mode, strong
-from phylograft.gui.widgets import button, label, row
+from phylograft.gui.widgets import button, label, named, row
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -34,7 +34,8 @@ class Quiz(Mode):
         self._follower = Follower(window.background, "quiz", lambda text: self.board.show_picture(None, text))
         self.question: Question | None = None
         self.number, self.score, self._is_answered = 0, Score(), False
-        self.seed = QSpinBox(accessibleName="Seed", maximum=999_999, keyboardTracking=False)
+        self.seed = named(QSpinBox(maximum=999_999), "Seed")
+        self.seed.setKeyboardTracking(False)
         self.seed.setValue(secrets.randbelow(10_000))
         self.seed.valueChanged.connect(lambda: self._restart())
         self.heading, self.tally, self.feedback = label("", "title"), label("", "muted", wrap=True), Feedback()

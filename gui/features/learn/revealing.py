@@ -20,7 +20,7 @@ from phylograft.gui.features.learn.board import Board, Picture
 from phylograft.gui.features.learn.family_picture import FamilyPicture, Panels, method_title
 from phylograft.gui.features.learn.mode import Mode, method_chooser
 from phylograft.gui.features.learn.tools import Dial
-from phylograft.gui.widgets import button, label, row
+from phylograft.gui.widgets import button, label, named, row
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -39,7 +39,7 @@ class Revealing(Mode):
         self._bench, self.board = bench, Board()
         self.comparison: Comparison | None = None
         self._follower = Follower(window.background, "reveal", self._refuse)
-        self.stages = QTabBar(accessibleName="Stage")
+        self.stages = named(QTabBar(), "Stage")
         for title in ("1 Evolve", "2 Reconstruct", "3 Reveal"):
             self.stages.addTab(title)
         self.stages.currentChanged.connect(lambda: self._show(self.comparison))
@@ -55,7 +55,7 @@ class Revealing(Mode):
             "deletion_rate": dial("Deletion rate", "{:.2f}").offer(0, 0.2, 2).set_value(0.06),
             "indel_length": dial("Indel length", "{:.1f}").offer(1, 6, 1).set_value(2.5),
         }
-        self.own_tree, self.seed = QCheckBox("Use the sandbox's tree"), QSpinBox(accessibleName="Seed", maximum=999_999)
+        self.own_tree, self.seed = QCheckBox("Use the sandbox's tree"), named(QSpinBox(maximum=999_999), "Seed")
         self.seed.setValue(1)
         for signal in (self.own_tree.toggled, self.seed.valueChanged):
             signal.connect(lambda: self.enter())

@@ -18,7 +18,7 @@ from phylograft.gui.features.learn.mode import Mode, method_chooser
 from phylograft.gui.features.learn.step_picture import PATH
 from phylograft.gui.features.learn.tools import Tools
 from phylograft.gui.theme import letter_font
-from phylograft.gui.widgets import button, label, row
+from phylograft.gui.widgets import button, label, named, row
 
 if TYPE_CHECKING:
     from phylograft.gui.window import Window
@@ -47,7 +47,7 @@ def side_by_side(calls: list[Call], shows_calls: bool = True) -> Panels:
 
 
 def _family_row(parent: QWidget, bench: Bench) -> QLayout:
-    chooser = QComboBox(accessibleName="Example", placeholderText="Load an example")
+    chooser = named(QComboBox(placeholderText="Load an example"), "Example")
     chooser.addItems(list(examples()))
 
     def load() -> None:

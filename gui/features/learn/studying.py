@@ -188,7 +188,7 @@ def finished_lessons(preferences: QSettings) -> list[str]:
 
 class Contents(QScrollArea):
     def __init__(self, window: "Window", begin: Callable[[Lesson], object], open_own: Callable[[], object]) -> None:
-        super().__init__(widgetResizable=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        super().__init__(widgetResizable=True)
         self._preferences, self._begin = window.preferences, begin
         self.entries = [
             ChoiceButton(str(number), f"{lesson.title}\n{lesson.about}", partial(begin, lesson))

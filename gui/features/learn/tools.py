@@ -19,7 +19,7 @@ from phylograft.engine.teaching.case import (
 from phylograft.gui.features.learn.bench import Bench
 from phylograft.gui.features.learn.family_picture import in_order
 from phylograft.gui.theme import letter_font
-from phylograft.gui.widgets import button, clear, column, label, plain_tip, row
+from phylograft.gui.widgets import button, clear, column, label, named, plain_tip, row
 
 _RATES = {
     "indel_rate": ("Indel rate", "{:.3f}", "Gaps opened for each substitution. The lower it is, the more a gap costs."),
@@ -33,9 +33,10 @@ class Dial(QWidget):
 
     def __init__(self, title: str, form: str, moved: Callable[[float], object], tip: str = "") -> None:
         super().__init__()
-        self.slider = QSlider(Qt.Orientation.Horizontal, accessibleName=title, pageStep=5)
+        self.slider = named(QSlider(Qt.Orientation.Horizontal), title)
         self._form, self._values, self._title, self._shown = form, [0.0], label(title), label("", "muted")
-        self.slider.valueChanged.connect(lambda at: (self._show(self._values[at]), moved(self._values[at])))
+        self.slider.valueChanged.connect(lambda at: self._show(self._values[at]))
+        self.slider.valueChanged.connect(lambda at: moved(self._values[at]))
         self.setToolTip(plain_tip(tip))
         self.setLayout(row(self._title, self.slider, self._shown))
 
@@ -76,8 +77,9 @@ class Tools(QWidget):
         super().__init__()
         self._bench = bench
         self.fields: dict[str, QLineEdit] = {}
-        self._grid = QGridLayout(verticalSpacing=4)
-        self.branches = QComboBox(accessibleName="Branch", placeholderText="Pick a branch")
+        self._grid = QGridLayout()
+        self._grid.setVerticalSpacing(4)
+        self.branches = named(QComboBox(placeholderText="Pick a branch"), "Branch")
         self.branches.activated.connect(lambda at: bench.pick(self.branches.itemData(at)))
         self.length = Dial("Branch length", "{:.2f}", self._set_length, "Substitutions expected at each site.")
         self.length.offer(SHORTEST_BRANCH, LONGEST_BRANCH, 2, by_ratio=True)
@@ -178,7 +180,7 @@ class Tools(QWidget):
         self.fields = {}
         after: QWidget = self._groups["sequences"]
         for line, name in enumerate(case.sequences):
-            self.fields[name] = field = QLineEdit(accessibleName=name, maxLength=MOST_RESIDUES + 1)
+            self.fields[name] = field = named(QLineEdit(maxLength=MOST_RESIDUES + 1), name)
             field.setFont(letter_font(13))
             field.textEdited.connect(partial(self._type, name))
             title = label(name if len(name) < 14 else f"{name[:6]}…{name[-6:]}")
