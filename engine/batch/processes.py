@@ -20,7 +20,7 @@ import msgspec
 
 from phylograft.engine.batch.working import News, Order, Report, work
 from phylograft.engine.core.errors import PhylograftError
-from phylograft.engine.core.jobs import Update, thread_count
+from phylograft.engine.core.jobs import COMPILING, Update, thread_count
 
 _ATTEMPTS = 2  # a process may die for want of memory that another family held
 _MODULE = "phylograft.engine.batch.processes"
@@ -143,7 +143,7 @@ def serve() -> None:
         answers.flush()
 
     def on_update(update: Update[Any]) -> None:
-        if update.stage.startswith("Compiling"):
+        if update.stage == COMPILING:
             answer(update.stage)
 
     threading.Thread(target=listen, daemon=True).start()

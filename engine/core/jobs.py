@@ -6,7 +6,7 @@ quickly, and its last update carries whatever result it has.
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from threading import Event
@@ -16,6 +16,12 @@ from phylograft.engine.core.errors import PhylograftError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+COMPILING = "Compiling for this computer (first run only)"  # a stage
+
+
+class Stopped(Exception):
+    """Raised deep inside a job once its stop event is set, and caught by that job."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +46,15 @@ def finish(job: Job[Result], on_update: Callable[[Update[Result]], None] | None 
     if result is None:
         raise PhylograftError("The job was stopped before it had a result.", remedy="Run it again.")
     return result
+
+
+def result_of(job: Job[Result]) -> Generator[Update[Any], None, Result | None]:
+    """For a job inside a job: `yield from` passes its updates on, and gives its result, or None if it was stopped."""
+    for update in job:
+        if update.result is not None:
+            return update.result
+        yield update
+    return None
 
 
 def thread_count(asked: int) -> int:

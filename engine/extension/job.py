@@ -11,7 +11,7 @@ import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
 from phylograft.engine.core.errors import Notice, PhylograftError
-from phylograft.engine.core.jobs import Job, Update, in_threads
+from phylograft.engine.core.jobs import COMPILING, Job, Update, in_threads
 from phylograft.engine.core.placement import Extension, ExtensionBatch, Outcome, Placement, Rejection
 from phylograft.engine.core.query import Query
 from phylograft.engine.core.reference import Reference
@@ -52,7 +52,7 @@ def extend(
     PRESENCE is as for `Ancestry`. Without LIVE_CONTIGS, contigs are drawn up only at the end.
     """
     stop = stop or Event()
-    yield Update("Fitting the model" if is_compiled("placing") else "Compiling for this computer (first run only)")
+    yield Update("Fitting the model" if is_compiled("placing") else COMPILING)
     by_id = {query.id: query for query in queries}
     recoding = Recoding(reference, by_id, settings)
     placer = make_placer(recoding.reference, settings, recoding.presence(presence))

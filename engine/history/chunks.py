@@ -13,6 +13,7 @@ import numpy as np
 
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.core.jobs import Stopped
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.history.ensemble import Climb, Evolution, TooHard
 from phylograft.engine.history.guide import Guide, quietest
@@ -26,10 +27,6 @@ _OVERLAP = 60  # columns of each neighbour in a window
 _WINDOW_DRAWS = 30
 
 Value = TypeVar("Value")
-
-
-class Stopped(Exception):
-    pass
 
 
 def completed(steps: Generator[int, None, Value]) -> Value:

@@ -12,13 +12,13 @@ import numpy as np
 from phylograft.engine.core.alphabet import IS_GAP
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import Notice, PhylograftError
-from phylograft.engine.core.jobs import Job, Update, in_threads
+from phylograft.engine.core.jobs import COMPILING, Job, Stopped, Update, in_threads
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
 from phylograft.engine.history.allowance import with_allowance
-from phylograft.engine.history.chunks import Reconstructor, Stopped, completed, join
+from phylograft.engine.history.chunks import Reconstructor, completed, join
 from phylograft.engine.history.ensemble import Evolution
 from phylograft.engine.history.guide import PLACEHOLDER, Guide
 from phylograft.engine.history.learning import best_rates, first_rates, given_rates, has_settled
@@ -82,7 +82,7 @@ def history(
 
     with suppress(Stopped):
         if not is_compiled("history_summary"):
-            yield Update("Compiling the reconstruction, on its first run only")
+            yield Update(COMPILING)
             completed(maker.stretch(0, min(rows.width, 100), 1))
         breaks = sorted({0, rows.width, *(segment.column for segment in segments)})
         cuts = [cut for stretch in pairwise(breaks) for cut in maker.rough_cuts(*stretch)]

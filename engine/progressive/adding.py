@@ -11,12 +11,13 @@ import numpy as np
 
 from phylograft.engine.core.alphabet import GAP, Alphabet
 from phylograft.engine.core.graph import Graph
+from phylograft.engine.core.jobs import Stopped
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.kernels.graph_pairs import LEFT, RIGHT
 from phylograft.engine.models.fitting import Fit
-from phylograft.engine.progressive.aligner import Aligner, Stopped
+from phylograft.engine.progressive.aligner import Aligner
 from phylograft.engine.progressive.clade import UNDECIDED, Clade
 from phylograft.engine.progressive.rules import Rules
 from phylograft.engine.progressive.scorers import Parsimony

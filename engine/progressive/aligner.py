@@ -9,17 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.core.graph import Graph
-from phylograft.engine.core.jobs import in_threads
+from phylograft.engine.core.jobs import Stopped, in_threads
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.kernels.graph_pairs import BOTH, LEFT, MATCH, RIGHT, SKIPPED, Band, Side, fill, route, trace
 from phylograft.engine.progressive.bands import ALWAYS_WHOLE, anchored_bands, whole_band
 from phylograft.engine.progressive.clade import Clade, assemble, parent_edges, parent_presence
 from phylograft.engine.progressive.rules import Rules
 from phylograft.engine.progressive.scorers import BandScores, Scorer
-
-
-class Stopped(Exception):
-    """The stop event was set in the middle of a long alignment."""
 
 
 class Path(NamedTuple):

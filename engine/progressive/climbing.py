@@ -5,10 +5,10 @@ from itertools import groupby
 
 import numpy as np
 
-from phylograft.engine.core.jobs import in_threads
+from phylograft.engine.core.jobs import Stopped, in_threads
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.kernels.graph_pairs import BOTH, LEFT, RIGHT, SKIPPED
-from phylograft.engine.progressive.aligner import Aligner, Path, Stopped
+from phylograft.engine.progressive.aligner import Aligner, Path
 from phylograft.engine.progressive.clade import Clade
 
 _SITES_IN_HAND = 100_000  # nodes are aligned side by side until their leaves hold about this many

@@ -14,7 +14,7 @@ from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.alphabet import GAP, GAP_LETTERS, Alphabet, detect_alphabet
 from phylograft.engine.core.codons import CODONS, STANDARD_CODE
 from phylograft.engine.core.errors import Notice, PhylograftError
-from phylograft.engine.core.jobs import Job, Update
+from phylograft.engine.core.jobs import COMPILING, Job, Stopped, Update
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
@@ -29,7 +29,7 @@ from phylograft.engine.models.substitution import (
     empirical_model,
     nucleotide_model,
 )
-from phylograft.engine.progressive.aligner import Aligner, Path, Stopped
+from phylograft.engine.progressive.aligner import Aligner, Path
 from phylograft.engine.progressive.climbing import climb, columns_of_nodes, observed_gaps
 from phylograft.engine.progressive.rules import Rules
 from phylograft.engine.progressive.scorers import Likelihood, Parsimony
@@ -78,7 +78,7 @@ def align(
     bare = {name: letters.translate(None, GAP_LETTERS) for name, letters in sequences.items()}
     run = _Run(bare, alphabet or detect_alphabet(bare.values()), settings, stop)
     if not is_compiled("graph_pairs"):
-        yield Update("Compiling the aligner, on its first run only")
+        yield Update(COMPILING)
     is_given, has_lengths = tree is not None, tree is not None and _has_lengths(tree)
     if tree is None:
         yield Update("Building a guide tree")

@@ -1,16 +1,14 @@
 """Makes a project by aligning from scratch: the sequences of a file, or the rows of another project."""
 
-from collections.abc import Generator
 from dataclasses import replace
 from threading import Event
-from typing import Any
 
 import numpy as np
 
 from phylograft.engine.core.alphabet import GAP_LETTERS
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.files import PathLike, write_text
-from phylograft.engine.core.jobs import Job, Update, finish
+from phylograft.engine.core.jobs import Job, Update, finish, result_of
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted
 from phylograft.engine.formats.contents import GivenTree, Sequences
@@ -73,7 +71,7 @@ def align_files(
             named = given._replace(tree=with_row_names(given.tree, given.tree, sequences.names, row_of_leaf))
             pruned = given.tree.leaves[np.array(row_of_leaf) < 0].tolist()
             tree = mend_tree(tree_file.source, named, pruned, options, with_lengths)
-        aligned = yield from _until_result(align(rows, tree, settings, stop, alphabet, rooted))
+        aligned = yield from result_of(align(rows, tree, settings, stop, alphabet, rooted))
     except PhylograftError as error:
         error.file = error.file or str(sequences_path)
         raise
@@ -111,7 +109,7 @@ def realign_project(
     rows = {name: old.alignment.ungapped(row) for row, name in enumerate(old.alignment.names)}
     labels = [old.alignment.names[row] if row >= 0 else label for label, row in zip(old.tree.labels, old.row_of_node)]
     tree = replace(old.tree, labels=tuple(labels)) if keep_tree else None
-    aligned = yield from _until_result(align(rows, tree, settings, stop, old.alignment.alphabet))
+    aligned = yield from result_of(align(rows, tree, settings, stop, old.alignment.alphabet))
     if aligned is None:
         return
     alignment = replace(aligned.reference.alignment, descriptions=old.alignment.descriptions)
@@ -123,14 +121,6 @@ def realign_project(
         notices.append(Notice(f"Left out {counted(len(old.set_aside), 'row')} that had been set aside."))
     fresh = Project(reference, project.queries, None, project.settings, project.inputs, tuple(notices))
     yield Update("Aligned", result=replace(fresh, differs_from_inputs=True))
-
-
-def _until_result(job: Job[Aligned]) -> Generator[Update[Any], None, Aligned | None]:
-    for update in job:
-        if update.result:
-            return update.result
-        yield update
-    return None
 
 
 def _notices_of(aligned: Aligned) -> list[Notice]:

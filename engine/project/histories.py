@@ -1,17 +1,15 @@
 """Reconstructs the history of a project's reference, or of the sequences in a file, and keeps it in a project."""
 
-from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import replace
 from threading import Event
-from typing import Any
 
 import numpy as np
 
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.files import PathLike
-from phylograft.engine.core.jobs import Job, Result, Update
+from phylograft.engine.core.jobs import Job, Update, result_of
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.formats.options import DEFAULT_OPTIONS, OpenOptions
 from phylograft.engine.history.result import History, Segment
@@ -53,14 +51,14 @@ def reconstruct_files(
     from phylograft.engine.project.opening import open_reference_job
 
     if is_aligned:
-        project = yield from _result_of(open_reference_job(path, tree_path, options, stop))
+        project = yield from result_of(open_reference_job(path, tree_path, options, stop))
     else:
         aligning = AlignSettings(model=settings.model, threads=settings.threads)
-        project = yield from _result_of(align_files(path, tree_path, aligning, options, stop))
+        project = yield from result_of(align_files(path, tree_path, aligning, options, stop))
     if project is None or (stop and stop.is_set()):
         return
     try:
-        history = yield from _result_of(history_job(project, settings, stop))
+        history = yield from result_of(history_job(project, settings, stop))
     except PhylograftError as error:
         error.file = error.file or str(path)
         raise
@@ -76,7 +74,7 @@ def reconstruct_project(
     project: Project, settings: HistorySettings = _DEFAULTS, stop: Event | None = None
 ) -> Job[Project]:
     """With the reference as the guide. See `with_history` for what a new alignment does to the project."""
-    if history := (yield from _result_of(history_job(project, settings, stop))):
+    if history := (yield from result_of(history_job(project, settings, stop))):
         yield Update("Reconstructed", result=with_history(project, history))
 
 
@@ -127,14 +125,6 @@ def history_command(project: Project, settings: HistorySettings, project_path: P
             *project.opening,
         ]
     return command_line("history", *words, *settings.flags(), "--out", "out")
-
-
-def _result_of(job: Job[Result]) -> Generator[Update[Any], None, Result | None]:
-    for update in job:
-        if update.result is not None:
-            return update.result
-        yield update
-    return None
 
 
 def _maf_segments(project: Project) -> tuple[Segment, ...]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QWidget
 
-from phylograft.engine.core.jobs import Update
+from phylograft.engine.core.jobs import COMPILING, Update
 from phylograft.engine.core.wording import counted
 from phylograft.gui.jobs import Run
 from phylograft.gui.loading import is_compiling
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MESSAGE_MS = 12_000
 _PROGRESS_MS = 150
-_COMPILING = "Compiling for this computer, on first use only…"
+_COMPILING = f"{COMPILING}…"
 
 
 def progress_text(run: Run) -> str:
