@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from phylograft.engine.batch.manifest import Family
 from phylograft.engine.batch.records import Record, Seconds, checksum_of, tally_of, write_record
 from phylograft.engine.batch.settings import EXTEND
-from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.core.errors import PhylograftError, as_users_error, own_fault
 from phylograft.engine.core.files import make_folder
 from phylograft.engine.core.jobs import Update, finish
 from phylograft.engine.core.version import VERSION
@@ -51,15 +51,9 @@ def work(order: Order, on_update: OnUpdate = None) -> Report:
     """Raises nothing: whatever goes wrong is this family's alone."""
     try:
         return _work(order, on_update)
-    except PhylograftError as error:
-        return Report(problem=str(error))
-    except MemoryError:
-        return Report(problem="There is not enough memory for this family. Use fewer workers, or a larger computer.")
-    except OSError as error:
-        return Report(problem=str(PhylograftError(f"{error.strerror or error}.", file=error.filename or "")))
     except Exception as error:
-        fault = f"Phylograft {VERSION} failed by a fault of its own ({type(error).__name__}: {error})."
-        return Report(problem=f"{fault} For details, run this family alone with PHYLOGRAFT_DEBUG=1.")
+        fault = f"{own_fault(error)} For details, run this family alone with PHYLOGRAFT_DEBUG=1."
+        return Report(problem=str(as_users_error(error) or fault))
 
 
 def _work(order: Order, on_update: OnUpdate) -> Report:

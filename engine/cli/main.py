@@ -11,7 +11,7 @@ from pathlib import Path
 
 from phylograft.engine.cli import commands
 from phylograft.engine.cli.terminal import STOPPED, say, show
-from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.core.errors import PhylograftError, as_users_error, own_fault
 from phylograft.engine.core.version import VERSION
 
 BAD_INPUT = 2
@@ -43,25 +43,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments is None:
             gc.freeze()  # the process ends here; a last search for garbage would only delay that
         return code
-    except PhylograftError as error:
-        say(f"Error: {error}")
-        return BAD_INPUT
     except KeyboardInterrupt:
         say("Stopped.")
         return STOPPED
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except MemoryError:
-        say("Error: There is not enough memory. Split the input, or use a computer that has more.")
-        return BAD_INPUT
-    except OSError as error:
-        say(f"Error: {PhylograftError(f'{error.strerror or error}.', file=error.filename or '')}")
-        return BAD_INPUT
     except Exception as error:
+        if problem := as_users_error(error):
+            say(f"Error: {problem}")
+            return BAD_INPUT
         if os.environ.get("PHYLOGRAFT_DEBUG"):
             raise
-        say(f"Error: Phylograft {VERSION} failed by a fault of its own ({type(error).__name__}: {error}).")
+        say(f"Error: {own_fault(error)}")
         say("Your input files are unchanged. For details to put in a bug report, run again with PHYLOGRAFT_DEBUG=1.")
         return OWN_FAULT
 

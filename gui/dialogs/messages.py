@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog, QLayout, QLineEdit, QPlainTextEdit, QWidget
 
-from phylograft.engine.core.errors import PhylograftError
+from phylograft.engine.core.errors import PhylograftError, as_users_error
 from phylograft.engine.core.version import VERSION
 from phylograft.gui.theme import letter_font
 from phylograft.gui.widgets import button, column, label, row
@@ -100,10 +100,7 @@ def ask_text(
 def show_error(parent: QWidget, error: BaseException) -> None:
     if any(dialog.isVisible() for dialog in parent.findChildren(QDialog, "fault")):
         return  # a fault in painting would come again with every frame
-    if isinstance(error, MemoryError):
-        error = PhylograftError("There is not enough memory.", remedy="Close other programs, or use a smaller input.")
-    elif isinstance(error, OSError) and error.strerror:
-        error = PhylograftError(f"{error.strerror}.", file=error.filename or "")
+    error = as_users_error(error) or error
     if not isinstance(error, PhylograftError):
         _show_fault(parent, error)
         return
