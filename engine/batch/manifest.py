@@ -7,11 +7,12 @@ from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from os.path import expanduser, lexists
 from pathlib import Path
-from typing import Any, NamedTuple, get_args, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 from phylograft.engine.batch.settings import EXTEND, HISTORY, PARTS, FamilySettings
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.files import PathLike
+from phylograft.engine.core.settings import value_type
 from phylograft.engine.core.wording import counted, listed, quoted
 from phylograft.engine.formats.source import Source, load_source, source_from_bytes
 
@@ -197,7 +198,7 @@ def _located(cell: str, folder: Path) -> str:
 
 
 def _value(name: str, cell: str) -> Any:
-    kind = next((part for part in get_args(_TYPES[name]) if part is not type(None)), _TYPES[name])
+    kind = value_type(_TYPES[name])
     if kind is str:
         has_choices = next(item for item in fields(FamilySettings) if item.name == name).metadata["choices"]
         return cell.casefold() if has_choices else cell

@@ -4,12 +4,12 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, Field, fields
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
 from phylograft.engine.core.errors import PhylograftError
-from phylograft.engine.core.settings import Settings, flag_of
+from phylograft.engine.core.settings import Settings, flag_of, value_type
 from phylograft.engine.core.wording import counted
 
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
@@ -43,7 +43,7 @@ def _is_settings(annotation: object) -> bool:
 
 def _option(parameter: str, item: Field[Any], annotation: Any, panel: str) -> inspect.Parameter:
     about, flag = item.metadata, flag_of(item.name)
-    kind = next((part for part in get_args(annotation) if part is not type(None)), annotation)
+    kind = value_type(annotation)
     default = None if item.default is MISSING else item.default
     if kind is bool:
         flag += "/" + flag_of(f"no_{item.name}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from phylograft.engine.core.errors import PhylograftError
 
@@ -19,6 +19,20 @@ def setting(
     """A field of a `Settings` class. None, as a default, means "chosen to suit the data". GROUP heads a section."""
     metadata = {"description": description, "choices": choices, "least": least, "most": most, "group": group}
     return field(default=default, metadata=metadata)
+
+
+def threads_setting() -> Any:
+    return setting(0, "Threads to use; 0 for all processors. Results do not depend on it.", least=0)
+
+
+def model_setting(group: str = "") -> Any:
+    about = "Substitution model; auto is GTR for nucleotides and the best fit for protein."
+    return setting("auto", about, choices=("auto", "gtr", "tn93", "hky", "lg", "wag", "jtt"), group=group)
+
+
+def value_type(hint: Any) -> type:
+    """The type of a field's values: `int` for `int | None` too."""
+    return next((part for part in get_args(hint) if part is not type(None)), hint)
 
 
 def flag_of(name: str) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from phylograft.engine.core.settings import setting
+from phylograft.engine.core.settings import model_setting, setting, threads_setting
 from phylograft.engine.progressive.settings import PaganSettings
 from phylograft.engine.reads.settings import ReadSettings
 
@@ -11,14 +11,10 @@ from phylograft.engine.reads.settings import ReadSettings
 class ExtendSettings(PaganSettings, ReadSettings):
     guided: bool = setting(False, "Place each tagged query only on the branches that carry its tag.")
     scoring: str = setting("posterior", "How ancestors are built and scored.", choices=("posterior", "pagan"))
-    model: str = setting(
-        "auto",
-        "Substitution model; auto is GTR for nucleotides and the best fit for protein.",
-        choices=("auto", "gtr", "tn93", "hky", "lg", "wag", "jtt"),
-    )
+    model: str = model_setting()
     ties: str = setting(
         "first", "Add a tied query at its first best branch, or a copy at each.", choices=("first", "all")
     )
     strands: str = setting("both", "Which strands of a nucleotide query to try.", choices=("both", "forward"))
     use_history: bool = setting(True, "Use the project's sampled history, if it has one, for what each ancestor holds.")
-    threads: int = setting(0, "Threads to use; 0 for all processors. Results do not depend on it.", least=0)
+    threads: int = threads_setting()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from phylograft.engine.core.settings import Settings, setting
+from phylograft.engine.core.settings import Settings, model_setting, setting, threads_setting
 
 _MODEL = "Model"
 
@@ -30,13 +30,8 @@ class HistorySettings(Settings):
         choices=("auto", "missing", "indels"),
     )
     seed: int = setting(1, "The same seed gives the same history.", least=0)
-    threads: int = setting(0, "Threads to use; 0 for all processors. Results do not depend on it.", least=0)
-    model: str = setting(
-        "auto",
-        "Substitution model; auto is GTR for nucleotides and the best fit for protein.",
-        choices=("auto", "gtr", "tn93", "hky", "lg", "wag", "jtt"),
-        group=_MODEL,
-    )
+    threads: int = threads_setting()
+    model: str = model_setting(_MODEL)
     insertion_rate: float | None = _rate("Insertions")
     deletion_rate: float | None = _rate("Deletions")
     insertion_length: float | None = _length("an insertion")

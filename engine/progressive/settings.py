@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from phylograft.engine.core.settings import Settings, setting
+from phylograft.engine.core.settings import Settings, model_setting, setting, threads_setting
 
 _PAGAN = "PAGAN scoring"
 _GAPS = "Gaps and edges"
@@ -72,11 +72,7 @@ class AlignSettings(Settings):
     """For aligning from scratch."""
 
     codons: bool = setting(False, "Align coding DNA codon by codon, so that no gap breaks the frame.")
-    model: str = setting(
-        "auto",
-        "Substitution model; auto is GTR for nucleotides and the best fit for protein.",
-        choices=("auto", "gtr", "tn93", "hky", "lg", "wag", "jtt"),
-    )
+    model: str = model_setting()
     states: str = setting(
         "likelihood",
         "Describe ancestors' residues by likelihoods with rate classes, or by PAGAN's parsimony.",
@@ -84,7 +80,7 @@ class AlignSettings(Settings):
     )
     refine: bool = setting(True, "Fit the model, the gap rates and any tree we built to a first pass, and align again.")
     anchors: bool = setting(True, "Search long sequences only near their clear matches.")
-    threads: int = setting(0, "Threads to use; 0 for all processors. Results do not depend on it.", least=0)
+    threads: int = threads_setting()
     indel_rate: float | None = _indel_rate("fitted if not given", _GAPS)
     gap_extension: float | None = _gap_extension("fitted if not given", _GAPS)
     end_gap_extension: float | None = _end_gap_extension("0.95 if not given", _GAPS)

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import Field, fields, replace
-from typing import Any, Generic, TypeVar, get_args, get_type_hints
+from typing import Any, Generic, TypeVar, get_type_hints
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QScrollArea, QTabWidget, QWidget
 
 from phylograft.engine.core.errors import PhylograftError
-from phylograft.engine.core.settings import Settings, flag_of
+from phylograft.engine.core.settings import Settings, flag_of, value_type
 from phylograft.gui.dialogs.messages import Dialog
 from phylograft.gui.widgets import button, column, label, menu_text, plain_tip
 
@@ -65,7 +65,7 @@ class SettingsForm(QWidget, Generic[Chosen]):
 
     def _kind(self, name: str) -> type:
         hint = self._types[name]
-        return next((part for part in get_args(hint) if part is not type(None)), hint)
+        return value_type(hint)
 
     def _editor(self, item: Field[Any]) -> QWidget:
         kind, optional = self._kind(item.name), item.default is None
