@@ -27,3 +27,10 @@ def inverse(ids: np.ndarray) -> np.ndarray:
     table = np.full(int(ids.max(initial=-1)) + 1, -1, np.int32)
     table[ids] = np.arange(len(ids))
     return read_only(table)
+
+
+def runs_of(mask: np.ndarray) -> np.ndarray:
+    """int [run, 2]: the start and the end of each run of True."""
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)

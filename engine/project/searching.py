@@ -11,7 +11,7 @@ import numpy as np
 from phylograft.engine.core import limits
 from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.alphabet import DNA, reverse_complement
-from phylograft.engine.core.arrays import offsets
+from phylograft.engine.core.arrays import offsets, runs_of
 from phylograft.engine.core.errors import Notice
 from phylograft.engine.core.jobs import Job, Update
 from phylograft.engine.core.placement import Extension, Placement, Row
@@ -158,7 +158,7 @@ def _shown(database: Database, found: Search) -> tuple[list[int], list[tuple[int
         used[start:end] = True
     elif not shown:  # a project needs some columns
         used[start : min(end, start + 2 * _FLANK)] = True
-    bounds = np.flatnonzero(np.diff(used, prepend=False, append=False)).reshape(-1, 2)
+    bounds = runs_of(used)
     return sorted(shown), [(first, stop) for first, stop in bounds.tolist()]
 
 
@@ -167,7 +167,7 @@ def _give_columns(paths: list[np.ndarray], nodes: list[int], width: int) -> np.n
     share the columns of an insertion in one place."""
     insertions, longest = [], {}
     for path, node in zip(paths, nodes):
-        for start, stop in np.flatnonzero(np.diff(path < 0, prepend=False, append=False)).reshape(-1, 2).tolist():
+        for start, stop in runs_of(path < 0).tolist():
             place = (int(path[start - 1]), node)
             insertions.append((path[start:stop], place))
             longest[place] = max(longest.get(place, 0), stop - start)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
+from phylograft.engine.core.arrays import runs_of
 from phylograft.engine.core.run_table import spans
 from phylograft.engine.kernels.piles import Pile
 from phylograft.engine.kernels.polishing import (
@@ -168,7 +169,7 @@ class _Settling:
         is_tied = (self._lead == 0) & (self._found.coverage > 0)
         if self._kept.all() and not is_tied.any() and not self._platform.makes_indels:
             return self._found
-        for first, end in np.flatnonzero(np.diff(is_tied, prepend=False, append=False)).reshape(-1, 2).tolist():
+        for first, end in runs_of(is_tied).tolist():
             self._kept[first:end] = self._is_anchor.any() and 2 * self._excess(first, end) < end - first
         if self._platform.makes_indels:
             # Gaps that lie close together count as one: reads put the same gap in different columns.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
-from phylograft.engine.core.arrays import offsets
+from phylograft.engine.core.arrays import offsets, runs_of
 from phylograft.engine.core.graph import Graph
 from phylograft.engine.core.query import Query
 from phylograft.engine.reads.platforms import PLATFORMS, Platform
@@ -113,16 +113,10 @@ def query_graph(query: Query, alphabet: Alphabet, settings: PileupSettings) -> G
     return Graph.from_edges(profile, source, target, weight, np.minimum(reached[1:-1], 1))
 
 
-def _stretches(holds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Start and end of each stretch of true values."""
-    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
 def tandem_stretches(codes: np.ndarray, piece: np.ndarray, unit: int, alphabet: Alphabet) -> tuple[np.ndarray, ...]:
     """Start and end of each stretch, within one PIECE, in which every letter is that of UNIT places before."""
     again = (codes[unit:] == codes[:-unit]) & (piece[unit:] == piece[:-unit]) & (codes[unit:] < alphabet.size)
-    start, end = _stretches(again)
+    start, end = runs_of(again).T
     return start, end + unit
 
 

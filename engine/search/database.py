@@ -11,7 +11,7 @@ import numpy as np
 
 from phylograft.engine.core.alignment import Alignment
 from phylograft.engine.core.alphabet import DNA
-from phylograft.engine.core.arrays import offsets
+from phylograft.engine.core.arrays import offsets, runs_of
 from phylograft.engine.core.errors import Notice
 from phylograft.engine.core.jobs import Update, in_threads
 from phylograft.engine.core.limits import require_memory
@@ -198,7 +198,7 @@ def _codes(layout: Layout) -> np.ndarray:
     usual = np.zeros(layout.width + 1, np.int32)
     np.cumsum(votes >= 0, out=usual[1:])
     for row in codes[:-1]:
-        starts, stops = np.flatnonzero(np.diff(row == GAP, prepend=False, append=False)).reshape(-1, 2).T
+        starts, stops = runs_of(row == GAP).T
         for run in np.flatnonzero(usual[stops] - usual[starts] > LONGEST_GAP).tolist():
             row[starts[run] : stops[run]] = MISSING
     return codes

@@ -9,6 +9,7 @@ import shiboken6
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF, QStaticText
 
+from phylograft.engine.core.arrays import runs_of
 from phylograft.gui.theme import ink_on, text_font
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -121,7 +122,5 @@ def round_step(least: float) -> float:
 
 def stretches(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The starts and the lengths of the runs of True."""
-    padded = np.zeros(len(mask) + 2, bool)
-    padded[1:-1] = mask
-    edges = (padded[1:] != padded[:-1]).nonzero()[0]
-    return edges[::2], edges[1::2] - edges[::2]
+    starts, ends = runs_of(mask).T
+    return starts, ends - starts
