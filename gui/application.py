@@ -8,7 +8,8 @@ import threading
 from collections.abc import Callable
 from types import TracebackType
 
-from PySide6.QtCore import QMessageLogContext, QObject, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QEvent, QMessageLogContext, QObject, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from phylograft.engine.core.version import VERSION
@@ -59,6 +60,19 @@ class Collector(QObject):
             gc.collect(1)
 
 
+class _OpenedByDesktop(QObject):
+    """macOS hands over a double-clicked file as an event, where other systems name it on the command line."""
+
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and (path := event.file()) and path not in sys.argv:
+            QTimer.singleShot(0, self, lambda: self._window.open_paths([path]))
+        return False
+
+
 def keep_responsive(window: Window) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
     Collector(window)
@@ -84,6 +98,8 @@ def run(first: Callable[[Window], object] | None = None) -> int:
     sys.excepthook = show_exception
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     keep_responsive(window)
+    if sys.platform == "darwin":
+        app.installEventFilter(_OpenedByDesktop(window))
     if first:
         window.started.connect(lambda: first(window))
     (window.showMaximized if window.workspace.wants_whole_screen else window.show)()
