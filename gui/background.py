@@ -23,6 +23,14 @@ def give_way() -> None:
             os.nice(_NICENESS)
 
 
+def attempt(work: Callable[[], Any]) -> Any:
+    """Its result or its error, for a caller of `Background.submit` that deals with both."""
+    try:
+        return work()
+    except Exception as error:
+        return error
+
+
 class Background(QObject):
     """One piece of work runs for each key. A newer request waits for it, and replaces any that is waiting."""
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from os.path import expanduser, lexists
@@ -24,6 +25,7 @@ _COLUMNS = ("family", "job", "tag", *_FILES, *(item.name for item in fields(Fami
 _EMPTY = ("", "-", "NA", "N/A", "n/a", "#N/A", "NULL", "None")
 _SWITCHES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _HEADER_WITHIN = 100  # lines
+_LINES_A_ROW = 20
 _EXAMPLE = "Start with a line of column names, such as family, reference, tree and queries, separated by tabs."
 
 
@@ -134,13 +136,26 @@ def _table(source: Source) -> tuple[list[str], Iterator[_Row]]:
         source.note(f"Ignored {counted(len(unknown), 'column')}: {listed(unknown)}.")
 
     def rows() -> Iterator[_Row]:
-        for number, line in enumerate(lines[start:], start + 1):
+        for number, line in _rows_of(lines, start, separator):
             cells = _split(line, separator)
             if any(cells) and not line.lstrip().startswith("#") and cells != titles:
                 named = {name: cell for name, cell in zip(columns, cells) if cell not in _EMPTY and name in _COLUMNS}
                 yield _Row(number, named, [cell for cell in cells[len(columns) :] if cell])
 
     return columns, rows()
+
+
+def _rows_of(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, str]]:
+    """Each with its line's number. A spreadsheet quotes a cell that has line breaks; a stray quote takes no line."""
+    while start < len(lines):
+        taken = 1
+        if '"' in lines[start] and not lines[start].startswith("#"):
+            reader = csv.reader(lines[start : start + _LINES_A_ROW], delimiter=separator, strict=True)
+            with suppress(csv.Error):
+                next(reader)
+                taken = reader.line_num
+        yield start + 1, " ".join(lines[start : start + taken])
+        start += taken
 
 
 def _stem(path: str) -> str:

@@ -13,7 +13,7 @@ from phylograft.engine.core.graph import Graph
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.extension.settings import ExtendSettings
 from phylograft.engine.project.state import Project
-from phylograft.gui.background import Background
+from phylograft.gui.background import Background, attempt
 from phylograft.gui.loading import import_engine
 from phylograft.gui.scene.survey import Survey, with_gap_kinds
 
@@ -129,12 +129,6 @@ class Derived(QObject):
     def _request(self, key: str, work: Callable[[], Any], keep: Callable[[Any], None]) -> None:
         basis = self._basis
 
-        def attempt() -> Any:
-            try:
-                return work()
-            except Exception as error:
-                return error
-
         def arrive(result: Any) -> None:
             if basis is self._basis and isinstance(result, Exception):
                 self.problem = str(result) or type(result).__name__  # and every repaint must not try again
@@ -144,7 +138,7 @@ class Derived(QObject):
                 keep(result)
             self.changed.emit()
 
-        self._background.submit(key, attempt, arrive)
+        self._background.submit(key, lambda: attempt(work), arrive)
 
 
 def _keep(cache: dict, new: dict, limit: int) -> None:

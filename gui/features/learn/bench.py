@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.teaching.case import Case
-from phylograft.gui.background import Background
+from phylograft.gui.background import Background, attempt
 
 _UNDO_STEPS = 200
 
@@ -102,12 +102,6 @@ class Follower:
             return
         (work, then), self._waiting = self._waiting, None
 
-        def attempt() -> Any:
-            try:
-                return work()
-            except Exception as error:
-                return error
-
         def arrive(result: Any) -> None:
             self._start()
             if isinstance(result, PhylograftError):
@@ -117,4 +111,4 @@ class Follower:
             else:
                 then(result)
 
-        self._background.submit(self._key, attempt, arrive)
+        self._background.submit(self._key, lambda: attempt(work), arrive)

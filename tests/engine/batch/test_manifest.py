@@ -40,6 +40,8 @@ def test_paths_are_taken_from_the_manifests_folder(read, tmp_path):
         "Release 7: the reference and the queries\n\n" + PLAIN + "\t\t\t\n",
         "# family, reference\n" + PLAIN + "#c\tin/c.fa\t\tin/c.fq\n",
         "#" + PLAIN,
+        PLAIN.replace("queries", "queries\tnote").replace("a.fq", 'a.fq\t"two\nlines"'),
+        PLAIN.replace("queries", "queries\tnote").replace("a.fq", 'a.fq\t"never closed'),
         PLAIN.replace("family\treference", "Name\tAlignment "),
         PLAIN.replace("in/", "in\\"),
         "\n".join(",".join(f'"{cell}"' for cell in line.split("\t")) for line in PLAIN.splitlines()),
