@@ -2,7 +2,6 @@
 
 import gc
 import json
-import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -39,7 +38,6 @@ MAX_MANIFEST_BYTES = 64 << 20
 _SIGNS_OF_DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
-    struct.error,
     msgspec.MsgspecError,
     ArithmeticError,
     AttributeError,

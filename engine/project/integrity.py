@@ -31,7 +31,7 @@ def _faults(project: Project) -> Iterator[str]:
         yield "the reference's columns are missing or out of order"
     if any(query.qualities and len(query.qualities) != len(query.letters) for query in project.queries.values()):
         yield "a query's qualities do not match its letters"
-    for query in project.queries.values():
+    for query in (one for one in project.queries.values() if one.spacer or one.edges):
         size = len(query.letters)
         if not 0 <= query.spacer <= size or not all(-1 <= start < end <= size for start, end, _ in query.edges):
             yield "a query's graph has letters that do not exist"

@@ -2,9 +2,9 @@
 
 import json
 import re
-import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field, replace
 from io import BytesIO
 from itertools import islice
 from typing import Any, NamedTuple
@@ -186,18 +186,21 @@ def _run_lines(rows: Iterable[Runs]) -> Iterator[bytes]:
         yield msgspec.json.encode(steps.ravel().tolist()) + b"\n"
 
 
-def _run_reader(text: bytes) -> Callable[[type, Any], Runs]:
+def _line_of_runs(line: bytes) -> bytes:
+    table = np.fromstring(line.strip(b"[] \r\n"), np.int32, sep=",").reshape(-1, 3)  # type: ignore[call-overload]
+    table[1:, :2] += table[:-1, 2:]
+    np.cumsum(table[:, :2], axis=0, out=table[:, :2])
+    return table.tobytes()
+
+
+def _run_reader(lines: Iterator[bytes]) -> Callable[[type, Any], Runs]:
     """Hands out the runs of one row after another, given their number. No row's runs span two lines."""
-    lines, data, start = BytesIO(text), b"", 0
+    data, start = b"", 0
 
     def take(_: type, count: int) -> Runs:
         nonlocal data, start
-        while count and start == len(data):
-            numbers = msgspec.json.decode(next(lines, b""), type=list[int])
-            table = np.frombuffer(bytearray(struct.pack(f"{len(numbers)}i", *numbers)), np.int32).reshape(-1, 3)
-            table[1:, :2] += table[:-1, 2:]
-            np.cumsum(table[:, :2], axis=0, out=table[:, :2])
-            data, start = table.tobytes(), 0
+        while count and start == len(data) and (line := next(lines, None)) is not None:
+            data, start = line, 0
         first, start = start, start + 12 * count
         if not first <= start <= len(data):
             raise ValueError("its rows and their runs do not match")
@@ -225,6 +228,17 @@ def _query_record(query: Query) -> tuple[Any, ...]:
 
 def from_members(manifest: Manifest, read: Reader) -> Project:
     """Without its analyses. What is of the wrong type raises ValueError, or one of msgspec's errors."""
+    if not manifest.extended:
+        return _read_inputs(manifest, read)
+    with ThreadPoolExecutor(1, "phylograft") as pool:  # unpacking, and parsing numbers, leave the interpreter free
+        placements = pool.submit(read, "placements.jsonl")
+        runs = pool.map(_line_of_runs, BytesIO(read("runs.jsonl")))
+        project = _read_inputs(manifest, read)
+        found = from_lines(placements.result(), Placement, _run_reader(runs))
+    return replace(project, extension=_read_extension(manifest, read, project.queries, found))
+
+
+def _read_inputs(manifest: Manifest, read: Reader) -> Project:
     alphabet = ALPHABETS[manifest.alphabet]
     saved = msgspec.json.decode(read("reference.json"), type=_SavedReference)
     alignment = _read_rows(read("rows.jsonl"), alphabet)
@@ -250,7 +264,7 @@ def from_members(manifest: Manifest, read: Reader) -> Project:
     return Project(
         reference,
         queries,
-        _read_extension(manifest, read, queries) if manifest.extended else None,
+        None,
         ExtendSettings.from_saved(manifest.settings),
         manifest.inputs,
         manifest.notices,
@@ -277,8 +291,7 @@ def _read_rows(text: bytes, alphabet: Alphabet) -> Alignment | None:
     return Alignment(names, letters, alphabet, descriptions)
 
 
-def _read_extension(manifest: Manifest, read: Reader, queries: Mapping[int, Query]) -> Extension:
-    found: list[Outcome] = from_lines(read("placements.jsonl"), Placement, _run_reader(read("runs.jsonl")))
+def _read_extension(manifest: Manifest, read: Reader, queries: Mapping[int, Query], found: list[Outcome]) -> Extension:
     found += from_lines(read("rejections.jsonl"), Rejection)
     by_query = {outcome.query: outcome for outcome in found}
     outcomes = {id_: by_query[id_] for id_ in queries if id_ in by_query} | by_query  # in the queries' order

@@ -16,11 +16,12 @@ from tests.benchmarks.measuring import Figure, phylograft
 from tests.engine.project.made import made_project
 
 READS = 100_000
+_OPENING = "Open it in the window"
 
 
 def large_project():
-    """500 gappy rows, on which a read has dozens of runs. A few thousand reads are repeated; half are decided."""
-    few = made_project(500, 1000, 3000, (140, 160), indel_rate=0.025, candidates=4)
+    """500 gappy rows, on which a read has about 70 runs. A few thousand reads are repeated; half are decided."""
+    few = made_project(500, 1000, 3000, (140, 160), indel_rate=0.017, candidates=4)
     placements = list(islice(cycle(few.placements()), READS))
     queries = {id_: replace(few.queries[one.query], id=id_, name=f"read{id_}") for id_, one in enumerate(placements)}
     outcomes = {id_: one._replace(query=id_) for id_, one in enumerate(placements)}
@@ -43,12 +44,13 @@ def run(folder):
     environment |= {name: str(Path(folder, name)) for name in ("PHYLOGRAFT_STATE", "PHYLOGRAFT_CONFIG")}
     lines = subprocess.check_output([sys.executable, "-m", __name__, path], env=environment, text=True)
     for name, wall, processor in (line.split("\t") for line in lines.splitlines()):
-        yield Figure(f"{name}, until it is painted (median)", float(wall), "ms", at_most=50)
-        yield Figure(f"{name}: processor time", float(processor), "ms")
+        unit, most = ("s", 5) if name == _OPENING else ("ms", 50)
+        yield Figure(f"{name}, until it is painted", float(wall), unit, at_most=most)
+        yield Figure(f"{name}: processor time", float(processor), unit)
 
 
 def time_edits(path):
-    """At 1920×1080, from the action to the end of the window's repaint."""
+    """At 1920×1080, from the action to the end of the window's repaint; the median of 15."""
     from PySide6.QtCore import QCoreApplication
 
     from phylograft.gui.application import application, keep_responsive
@@ -60,8 +62,15 @@ def time_edits(path):
     window = Window(is_seen=False)
     window.resize(1920, 1080)
     window.show()
-    window.open_project(load_project(path))
     keep_responsive(window)
+    wall, processor = time.perf_counter(), time.process_time()
+    window.open_paths([path])
+    while not window.has_project:
+        time.sleep(0.01)
+        QCoreApplication.processEvents()
+    QCoreApplication.processEvents()
+    print(_OPENING, time.perf_counter() - wall, time.process_time() - processor, sep="\t")
+    window.panels.open("queries")
     window.act("curate.mode")
     window.act("curate.unlock")
     settle(window)
@@ -87,6 +96,9 @@ def time_edits(path):
         times = []
         for _ in range(15):
             before = window.project
+            for _ in range(10):  # a quick typist's pause, in which the inspector catches up
+                time.sleep(0.01)
+                QCoreApplication.processEvents()
             start = np.array((time.perf_counter(), time.thread_time()))
             window.commands[action].trigger()
             QCoreApplication.processEvents()

@@ -155,6 +155,7 @@ def test_a_file_that_is_cut_or_corrupted_anywhere_is_called_damaged_or_opens_unh
         ("curation.json", '{"masked": [99999]}'),
         ("reference.json", "{}"),
         ("runs.jsonl", ""),
+        ("runs.jsonl", "[0, 5, x]"),
         ("runs.jsonl", str([0, 5, 9000] * 500)),
     ],
 )
