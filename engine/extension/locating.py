@@ -58,7 +58,8 @@ def scanned_loci(index: Index, readings: Readings, strands: Sequence[int], group
     nodes = index.profiles(groups).nodes.ravel()
     diagonals = index.seeds.backbone[columns] - residues
     loci: list[Locus] = []
-    least = scores.max() - _RIVAL_SCAN
+    # The longer a query, the higher its chance matches score; those are not worth more than one try.
+    least = min(scores.max(), max(scores.max() - _RIVAL_SCAN, UNITS * min(length / 10 - 2, 9)))
     while len(loci) < _MOST_LOCI and scores.max() >= least:
         strand, lane = divmod(int(scores.argmax()), scores.shape[1])
         near = np.flatnonzero(np.abs(diagonals[strand] - diagonals[strand, lane]) <= _SAME_DIAGONAL)

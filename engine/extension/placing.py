@@ -17,8 +17,8 @@ from phylograft.engine.kernels.placing import Readings
 
 _SURE_BITS = (30, 12)  # before the first scan and the second: a weaker match may hide a better one
 _LONG_FLANK = 20  # unaligned residues that may have a match of their own
-_SCAN_BUDGET = 4_000_000  # vector steps of the widest scan, for each query
-_CHEAP_SCAN = 1_000_000  # within this, no narrower scan is tried first
+_SCAN_BUDGET = 2_000_000  # vector steps of the widest scan, for each query
+_CHEAP_SCAN = 700_000  # within this, no narrower scan is tried first
 
 
 class Placer:

@@ -49,7 +49,7 @@ _KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
 _LOOSE_END, _LOOSE_INSIDE = 14, 8  # residues beside an end, or a doubtful residue, that are no anchors
 _LONG_GAP = 30
 _CLEAR = 0.012  # a first alignment with less than this share of its residues expected to be wrong is kept
-_HOPELESS = -4.0  # log-odds from which a first round does not recover
+_HOPELESS = (-2.0, 5.0)  # log-odds from which a first round, and a later one, do not recover
 
 
 class Target(NamedTuple):
@@ -171,7 +171,7 @@ def _settle(
             for _ in range(_MOST_BANDS):
                 band = make_band(window, shares, anchors, margins, read.spacer)
                 rest, is_inside = _align(target, window, band, read, point, pendant, logs, vertices, confidence)
-                if is_inside:
+                if is_inside or lane_max(rest) < _HOPELESS[1]:
                     break
                 margins = Margins(2 * margins.least + 14, margins.most + 24)
             rest -= log_odds_at(scoring, window, read, vertices, point, pendant)
@@ -201,7 +201,11 @@ def _settle(
         for lane in range(count):
             outside -= weights[leaders[lane]]
         is_aligned = changed <= 0.05 * length if turn else doubt <= _CLEAR * length
-        if (is_aligned and outside < (0.35 if turn else 0.1)) or total < _HOPELESS or turn == _MOST_ROUNDS - 1:
+        if (
+            (is_aligned and outside < (0.35 if turn else 0.1))
+            or total < _HOPELESS[min(turn, 1)]
+            or turn == _MOST_ROUNDS - 1
+        ):
             break
         count = _replace_leaders(branches, swept, prior, weights, leaders, count, lanes, shares)
     return count, total

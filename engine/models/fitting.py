@@ -73,7 +73,7 @@ def fit_model(
     log_rates = (
         _counted_log_rates(sample, frequencies, names[0]) if alphabet.is_nucleotide else [0.0] * 3 * (names[0] == "ecm")
     )
-    starts = [np.r_[log_scale, 0, log_rates] for log_scale in (0.0, -4.0, -2.0, 1.5)]
+    starts = [np.r_[log_scale, 0, log_rates] for log_scale in (0.0, -4.0, -2.0, -1.0, 0.7, 1.5)]
     start = starts[int(np.argmax(evaluate([build(names[0], logs) for logs in starts]).sum(axis=1).round(2)))]
     best = names[0]
     if len(names) > 1:
@@ -143,7 +143,7 @@ def _counted_log_rates(leaves: Leaves, frequencies: np.ndarray, name: str) -> li
 def _maximise(evaluate: Callable[[list[np.ndarray]], np.ndarray], start: np.ndarray) -> np.ndarray:
     """Newton's method, with the curvature estimated from how the columns' gradients scatter (BHHH).
 
-    EVALUATE gives each point's log-likelihood for each column.
+    EVALUATE gives each point's log-likelihood for each column. The first two parameters are the scale and the shape.
     """
     nudge, identity = 0.02, np.eye(len(start))
 
@@ -152,13 +152,20 @@ def _maximise(evaluate: Callable[[list[np.ndarray]], np.ndarray], start: np.ndar
 
     point, sites = start, evaluate([start])[0]
     for _ in range(12):
-        gradients = (evaluate(list(point + nudge * identity)) - sites) / nudge
+        nudged = evaluate([*(point + nudge * identity), *(point - nudge * identity[:2])]) - sites
+        gradients = nudged[:-2] / nudge
+        gradients[:2] = (nudged[:2] - nudged[-2:]) / (2 * nudge)
         total = gradients.sum(axis=1)
         scatter = gradients - gradients.mean(axis=1, keepdims=True)
-        curvature = np.einsum("ic,jc->ij", scatter, scatter) + _PRIOR_PRECISION * identity
+        curvature = np.einsum("ic,jc->ij", scatter, scatter)
+        # On a large tree, few categories fit no column's rate well, and the scatter overstates these two tenfold.
+        measured = -(nudged[:2] + nudged[-2:]).sum(axis=1) / nudge**2
+        share = np.ones(len(start))
+        share[:2] = np.sqrt(np.clip(measured / (curvature.diagonal()[:2] + 1e-9), 0.03, 1))
+        curvature = curvature * np.outer(share, share) + _PRIOR_PRECISION * identity
         step = np.linalg.solve(curvature, total - _PRIOR_PRECISION * (point - start))
         step /= max(1.0, np.abs(step).max())
-        trials = [np.clip(point + step * share, start - 7, start + 7) for share in (2.0, 1.0, 0.35)]
+        trials = [np.clip(point + step * part, start - 7, start + 7) for part in (2.0, 1.0, 0.35)]
         for trial in trials:
             trial[1] = np.clip(trial[1], np.log(0.05), np.log(50))  # the gamma shape
         results = evaluate(trials)
