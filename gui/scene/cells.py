@@ -125,7 +125,9 @@ def _blank_spacers(scene: "Scene", block: Block, chosen: np.ndarray) -> None:
     strips, which = scene.placed.strips, scene.rows.item[block.rows[chosen]]
     entries = scene.placed.entries[which]
     queries = [scene.project.queries[query] for query in entries["query"].tolist()]
-    share = np.array([query.spacer / len(query.letters) for query in queries])  # a translated row has fewer letters
+    share = np.array(
+        [query.spacer / max(1, len(query.letters)) for query in queries]
+    )  # a translated row has fewer letters
     pairs = np.flatnonzero((share > 0) & (strips.run_count[which] > 0))
     if not len(pairs):
         return
