@@ -12,6 +12,7 @@ TREE = (
     "(((((Human:.02,Chimp:.02):.06,(mouse:.06,Fox:.05):.02):.04,(Opossum:.06,Wallaby:.06):.06):.03,Platypus:.15):.03,"
     "Gallus_gallus:.18);"
 )
+DEMO = ["demo", "--out", "demo"]
 COPIES = {
     "ref.fa": "family.fasta reference.fasta trusted.fa trusted.fasta guide.fa aligned.fasta",
     "ref.nwk": "family.nwk trusted.nwk species.nwk one.nwk other.nwk unrooted.nwk",
@@ -58,7 +59,7 @@ def lay_desk(folder):
     for name, content in files.items():
         (folder / name).write_bytes(content)
     for words in (
-        "demo --out demo",
+        " ".join(DEMO),
         "extend --reference ref.fa --tree ref.nwk --queries reads.fq --out out",
         "convert ref.fa --out family.sto",
     ):

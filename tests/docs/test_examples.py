@@ -12,7 +12,7 @@ import pytest
 from phylograft import engine
 from phylograft.engine.cli.main import command_names, main
 from phylograft.gui import application
-from tests.docs.desk import lay_desk
+from tests.docs.desk import DEMO, lay_desk
 from tests.docs.pages import PAGES, blocks
 
 FINDS_SOMETHING = ("check", "diff")  # and then exits with 1
@@ -58,6 +58,8 @@ def commands_in(text):
 
 
 def run_command(words, capsys):
+    if words == DEMO:  # it has laid the desk
+        return
     if "--scheduler" in words:  # no test may call on an address that it has not set up
         words = [*words, "--dry-run"]
     code = main(words)
