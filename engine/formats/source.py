@@ -41,6 +41,7 @@ _ODD_LINE_ENDS = "\u0085\u2028\u2029"
 _STRAY_BYTES = {0xDC00 + value: bytes([value]).decode("cp1252", "replace") for value in range(128, 256)}
 _COLOUR_CODE = re.compile(rb"\x1b\[[0-9;]*[mK]")
 _NO_SPACES = dict.fromkeys(b"\t\r\n")
+_CODE_FENCE = re.compile(rb"\s*+```\w*+(\n.*\n)```\s*", re.DOTALL)  # as in text copied from a chat or a README
 _TRAILER = "Skipped the text after the data"
 _CHUNK = 16 << 20
 _COPIES = 4  # of its text that are alive at once while a file is parsed
@@ -111,6 +112,9 @@ def source_from_bytes(stored: bytes, path: str, encoding: str = "") -> Source:
     if b"\x1b" in source.data and _COLOUR_CODE.search(source.data):
         source.note("Removed a terminal's colour codes.")
         source.data = _COLOUR_CODE.sub(b"", source.data)
+    if fenced := _CODE_FENCE.fullmatch(source.data):
+        source.note("Removed the ``` lines around the text.")
+        source.data = fenced[1]
     if not source.data or source.data.isspace():
         raise source.error("This file is empty.", "Check that it was written or copied completely.")
     return source

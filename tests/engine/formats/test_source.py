@@ -47,6 +47,7 @@ TOLD = {
     "UTF-32": (lambda text: text.encode("utf-32"), "UTF-32"),
     "a title": (lambda text: f"Globins of mammals (draft 2)\n\n{text}", "Globins of mammals"),
     "colour codes": (lambda text: f"\x1b[32m{text}\x1b[0m", "colour codes"),
+    "a code fence": (lambda text: f"```text\n{text}\n```\n", "```"),
     "no-break spaces": (lambda text: "\u00a0\n" + text.replace(" ", "\u00a0"), "U+00A0"),
 }
 
