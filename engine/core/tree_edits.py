@@ -67,7 +67,8 @@ class _Draft:
                 self.annotations[node] = {**self.annotations[node], _SUPPORT_FIELD: support[1]}
 
     def finish(self) -> Tree:
-        order, parent, stack = [], [], [(self.root, NO_NODE)]
+        order: list[int] = []
+        parent, stack = [], [(self.root, NO_NODE)]
         while stack:
             node, above = stack.pop()
             stack += [(child, len(order)) for child in reversed(self.children[node])]
@@ -122,7 +123,7 @@ def reroot(tree: Tree, node: int, distal_length: float | None = None) -> Tree:
 
     if len(tree.children[tree.root]) <= 2:
         for values in (draft.ids, draft.labels, draft.annotations):
-            values[draft.root] = values[tree.root]  # type: ignore[call-overload]
+            values[draft.root] = values[tree.root]  # type: ignore[assignment]
         beside = draft.children[path[-2] if len(path) > 2 else draft.root]
         at = beside.index(tree.root)
         beside[at : at + 1] = [draft.past_single_children(tree.root)] if draft.children[tree.root] else []

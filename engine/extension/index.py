@@ -1,8 +1,9 @@
 """A reference, prepared once for any number of queries. Nodes and columns are indices."""
 
 import heapq
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from threading import Lock
+from typing import Any
 
 import numpy as np
 
@@ -53,8 +54,12 @@ class Index:
         self.typical_length = max(1.0, float(self._site_counts.mean()))
 
         sweep_odds = _odds(model, scoring, _SWEEP_PENDANT)
-        tasks = (lambda: _seed_index(sites, backbone), lambda: _sweep_table(sites, scoring, sweep_odds))
-        self.seeds, table = in_threads(lambda task: task(), tasks, threads)
+        tasks: list[Callable[[], Any]] = [
+            lambda: _seed_index(sites, backbone),
+            lambda: _sweep_table(sites, scoring, sweep_odds),
+        ]
+        seeds, table = in_threads(lambda task: task(), tasks, threads)
+        self.seeds: SeedIndex = seeds
         floor = _STRAY_GAPS + 0.02 * indels.rate + read_gaps
         joints = np.sqrt(ancestry.gap_phases, dtype=np.float32)[np.add.outer(np.arange(len(backbone)), (0, 1)) % 3]
         gaps = Gaps(indels.rate, floor, indels.second, indels.third, indels.stay, indels.back, _FLANK, joints)
