@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from phylograft.engine.batch.folder import INDEX_FILE, TABLE_FILE, folder_of
-from phylograft.engine.batch.records import Record, Tally, read_record, with_fresh_tally
+from phylograft.engine.batch.records import NO_RESULTS, Record, Tally, read_record, with_fresh_tally
 from phylograft.engine.batch.settings import FamilySettings
 from phylograft.engine.core.errors import Notice, PhylograftError
 from phylograft.engine.core.files import PathLike, atomic_write
@@ -44,11 +44,12 @@ class Batch:
     ran: int = 0  # how many families this run has finished
 
     def by_need(self) -> list[int]:
-        """Indices into `families`: failures, then the most to review, and last those that have no results."""
+        """Indices into `families`: failures, those that are mostly rejected, and then the most to review."""
 
-        def rank(index: int) -> tuple[bool, bool, int, float]:
+        def rank(index: int) -> tuple[bool, bool, bool, int, float]:
             one = self.families[index]
-            return one.state != FAILED, one.record is None, -one.tally.to_review, -one.tally.urgency
+            tally = one.tally
+            return one.state != FAILED, not one.record, not tally.is_mostly_rejected, -tally.to_review, -tally.urgency
 
         return sorted(range(len(self.families)), key=rank)
 
@@ -60,7 +61,7 @@ class Batch:
 
     def summary(self) -> str:
         states = ", ".join(f"{self.count(state):,} {state}" for state in (DONE, FAILED, WAITING) if self.count(state))
-        needy = sum(one.tally.to_review > 0 for one in self.families)
+        needy = sum(one.tally.to_review > 0 or one.tally.is_mostly_rejected for one in self.families)
         review = f"{needy:,} {'needs' if needy == 1 else 'need'} review" if needy else "None needs review"
         total = counted(len(self.families), "family", "families")
         return f"{total}: {states}. {review}." if self.count(DONE) else f"{total}: {states}."
@@ -124,6 +125,8 @@ def refreshed(out: Path, one: Standing) -> Standing:
     if record is None or record.family != one.name:
         one = one._replace(record=None)
         return one._replace(state=WAITING, reason="its results are gone") if one.state == DONE else one
+    if one.reason == NO_RESULTS:  # the batch has finished it since it last wrote its index
+        one = one._replace(state=DONE, reason="")
     try:
         return one._replace(record=with_fresh_tally(folder, record))
     except PhylograftError as error:

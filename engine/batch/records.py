@@ -22,6 +22,7 @@ from phylograft.engine.project.review import CONCERNS, PASSED, WAITING, Review
 from phylograft.engine.project.state import Project
 
 RECORD_FILE = "family.json"
+NO_RESULTS = "it has no results"
 
 
 class Tally(msgspec.Struct, frozen=True):
@@ -34,6 +35,11 @@ class Tally(msgspec.Struct, frozen=True):
     decided: int = 0
     urgency: float = 0.0  # of all that is to review
     concerns: str = ""  # in words, the gravest first
+
+    @property
+    def is_mostly_rejected(self) -> bool:
+        """As when a family is given another's queries, which leaves nothing to review."""
+        return 2 * self.rejected > self.queries
 
 
 class Checksum(msgspec.Struct, frozen=True):
@@ -76,10 +82,11 @@ def tally_of(project: Project) -> Tally:
         return msgspec.structs.replace(tally, to_review=len(doubts), urgency=float(doubts.sum()), concerns=concerns)
     review = Review(project)
     counts, still_open = review.counts(), review.evidence.entries_of(review.queue())
-    raised = {title: np.count_nonzero(review.urgencies[kind][still_open]) for kind, title in CONCERNS.items()}
+    raised = {title: int(np.count_nonzero(review.urgencies[kind][still_open])) for kind, title in CONCERNS.items()}
+    raised["unplaced"] = rejected = len(project.outcomes) - sum(counts.values())
     return msgspec.structs.replace(
         tally,
-        rejected=len(project.outcomes) - sum(counts.values()),
+        rejected=rejected,
         to_review=len(still_open),
         decided=sum(count for status, count in counts.items() if status not in (WAITING, FLAGGED, PASSED)),
         urgency=float(review.urgency[still_open].sum()),
@@ -133,7 +140,7 @@ def _digest(files: list[Path]) -> str:
 def why_outdated(family: Family, folder: Path, record: Record | None) -> str:
     """Empty if running the family again would give what FOLDER holds."""
     if record is None:
-        return "it has no results"
+        return NO_RESULTS
     if record.job != family.job or record.options != family.settings.flags_for(family.job):
         return "its settings have changed"
     if [(one.role, one.tag) for one in record.inputs] != [(one.role, one.tag) for one in family.inputs]:

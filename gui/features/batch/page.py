@@ -25,7 +25,9 @@ _NEED = (
 
 
 def _state(one: Standing) -> str:
-    return one.state if one.state != DONE else TO_REVIEW if one.tally.to_review else READY
+    if one.state != DONE:
+        return one.state
+    return TO_REVIEW if one.tally.to_review or one.tally.is_mostly_rejected else READY
 
 
 def _why(one: Standing) -> str:

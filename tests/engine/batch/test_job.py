@@ -122,6 +122,20 @@ def test_the_order_follows_the_review_and_a_curators_work_is_kept(manifest, out)
     assert not load_project(project).curation.decisions
 
 
+def test_a_family_given_anothers_queries_comes_first(tmp_path, here):
+    rows = write_families(tmp_path, 2)
+    batch = finish(run_batch(write_manifest(tmp_path, [*rows, ["mixed", *rows[0][1:3], rows[1][3]]]), tmp_path / "out"))
+    first = batch.families[batch.by_need()[0]]
+    assert (first.name, first.tally.concerns) == ("mixed", "unplaced (6)")
+
+
+def test_a_running_batch_can_be_opened(manifest, here, tmp_path):
+    running = run_batch(manifest, tmp_path / "out")
+    next(update for update in running if isinstance(update.batch, Standing))
+    assert finish(open_batch(tmp_path / "out")).count(DONE) == 1
+    running.close()
+
+
 def test_what_is_open_or_not_ours_is_left_alone(manifest, out):
     shutil.rmtree(out / "fam1")
     (out / "fam1").mkdir()
