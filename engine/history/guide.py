@@ -9,7 +9,7 @@ from phylograft.engine.core.reference import Reference
 from phylograft.engine.models.gaps import codes_with_missing
 
 PLACEHOLDER = ord("?")  # a run of these is no residues at all: MAF's reader puts it where a block lacks a species
-_SHORT_END = 15  # columns; a row that lacks more than this at one end is partial
+_SHORT_END = 15  # columns; a row that lacks more than this at one end is partial, unless few rows have them
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,10 @@ class Guide:
         unread = (codes_with_missing(alignment) > alignment.alphabet.gap)[rows]
         held = ~IS_GAP[letters] & ~(unread & (letters == PLACEHOLDER))
         if end_gaps != "missing":
-            used = held.any(axis=0)
+            filled = held.mean(axis=0)
             for way in (slice(None), slice(None, None, -1)):
                 for row, row_unread in zip(letters[:, way], unread[:, way]):
-                    _read_end(~IS_GAP[row], row_unread, used[way], end_gaps)
+                    _read_end(~IS_GAP[row], row_unread, filled[way], end_gaps)
         return cls(letters, held, unread)
 
     @property
@@ -53,11 +53,12 @@ def quietest(noise: np.ndarray, reach: int) -> int:
     return int(np.lexsort((np.abs(np.arange(len(noise)) - len(noise) // 2), smooth))[0])
 
 
-def _read_end(written: np.ndarray, unread: np.ndarray, used: np.ndarray, end_gaps: str) -> None:
+def _read_end(written: np.ndarray, unread: np.ndarray, filled: np.ndarray, end_gaps: str) -> None:
     """Makes the gap at the start of a row a true one, unless it is long or leads up to unknown residues."""
     if not written.any():
         unread[:] = end_gaps != "indels"
         return
     first = int(written.argmax())
-    if not unread[first] and (end_gaps == "indels" or np.count_nonzero(used[:first]) <= _SHORT_END):
+    is_partial = np.count_nonzero(filled[:first]) > _SHORT_END and filled[:first].sum() > _SHORT_END / 3
+    if not unread[first] and (end_gaps == "indels" or not is_partial):
         unread[:first] = False

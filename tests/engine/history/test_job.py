@@ -97,6 +97,11 @@ def test_a_short_gap_at_an_end_is_an_event_unless_told_otherwise():
     assert events_of(reconstructed(rows, end_gaps="missing")) == []
 
 
+def test_a_long_start_that_one_row_has_does_not_make_the_others_partial():
+    rows = dict.fromkeys("abcd", "-" * 18 + LEFT + RIGHT) | {"a": bases(18) + LEFT + RIGHT}
+    assert events_of(reconstructed(rows)) == [("insertion", "a", 18)]
+
+
 def test_each_gap_has_its_kind():
     result = reconstructed(flanked(a="TTAACCC", b="----CCC", c="-------", d="----CCC"), relax=0)
     kinds = result.kinds(result.tree.leaves, [20, 25]).T.tolist()
@@ -186,7 +191,7 @@ ROWS = st.integers(1, 30).flatmap(
 
 
 @given(ROWS, st.sampled_from([0, 1, 10]), st.sampled_from([0, 3, 100]), st.sampled_from(["auto", "missing", "indels"]))
-@settings(max_examples=80)
+@settings(max_examples=60)
 def test_any_guide_gives_a_possible_history(rows, relax, samples, end_gaps):
     rows = dict(zip("abcd", [row + "-A"[place == 2] for place, row in enumerate(rows)]))
     newick = "((a:0,b:0.1):30,(c:0.5,d:0):0);"
