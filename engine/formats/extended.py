@@ -29,7 +29,8 @@ class AddedRow(NamedTuple):
 class DenseLayout:
     """Where each residue goes. A "place" is a column of the dense alignment."""
 
-    def __init__(self, reference: Reference, column_order: np.ndarray, rows: Sequence[AddedRow]) -> None:
+    def __init__(self, reference: Reference, column_order: np.ndarray, rows: Sequence[AddedRow], unit: int = 1) -> None:
+        """The margins are whole UNITs wide, so that an alignment of codons keeps its frame."""
         self.reference, self.rows = reference, rows
         self._runs = runs = RunTable.of([row.runs for row in rows])
         sizes = np.fromiter((len(row.letters) for row in rows), np.int64, len(rows))
@@ -45,7 +46,7 @@ class DenseLayout:
         left[runs.row[opens]] = runs.residue[opens]
         right[runs.row[closes]] -= run_end[closes]
         self.left_flank, self.right_flank = left, right
-        margin = int(left.max(initial=0))
+        margin = -(-int(left.max(initial=0)) // unit) * unit
 
         loose = np.flatnonzero(~closes & (np.roll(runs.residue, -1) > run_end))  # runs that inner residues follow
         loose_length = runs.residue[loose + 1] - run_end[loose]
@@ -57,7 +58,7 @@ class DenseLayout:
 
         self.place_of_id = np.where(position_of_id >= 0, margin + position_of_id + added_before[position_of_id], -1)
         right_margin = margin + len(column_order) + int(added_before[-1])
-        self.width = right_margin + int(right.max(initial=0))
+        self.width = right_margin - (-int(right.max(initial=0)) // unit) * unit
         self.reference_places = self.place_of_id[reference.column_ids]
         self.first_place, self.last_place = np.full((2, len(rows)), right_margin)
         self.first_place[runs.row[opens]] = self.place_of_id[runs.column[opens]]

@@ -35,7 +35,7 @@ class Ancestry:
         tree = reference.tree
         leaves = leaves_of(reference, tree.length)
         self.fit = model if isinstance(model, Fit) else fit_model(reference, model, threads, leaves)
-        self.lengths = np.maximum(tree.length * self.fit.scale, _SHORTEST_BRANCH)  # in substitutions per site
+        self.lengths = np.fmax(tree.length * self.fit.scale, _SHORTEST_BRANCH)  # in substitutions per site
         self.indels = fit_indels(GapCalls(reference, leaves.codes), self.lengths)
         alphabet = reference.alignment.alphabet
         self.gap_phases = gap_phases(leaves.codes, alphabet.gap) if alphabet.is_nucleotide else np.ones(3)
@@ -74,20 +74,30 @@ class Ancestry:
 
     def residues(self, node: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The columns, profile and presence of its graph, without the cost of the edges."""
+        return self._residues_in(self._sites_with([node]), node)
+
+    def _sites_with(self, nodes: list[int]) -> Sites:
         with self._lock:
             at_hand = "sites" in self.__dict__ or self.site_bytes < _KEEP_ALL_BYTES
-            sites = self.sites if at_hand else self._sites_of(np.arange(len(self._parent)) == node)
+            return self.sites if at_hand else self._sites_of(np.isin(np.arange(len(self._parent)), nodes))
+
+    def _residues_in(self, sites: Sites, node: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         entries = np.arange(sites.start[node], sites.start[node + 1])
         entries = entries[sites.presence[entries, 0] > 0]
         return sites.columns[entries], sites.residues[entries, 0] / np.float32(FULL), sites.presence[entries, 0]
 
     def letters(self, node: int) -> np.ndarray:
         """uint8 [column]: the node's likeliest sequence, in ASCII, with '-' where it more likely has no residue."""
-        graph = self.graph(node)
-        row = np.full(self.reference.alignment.width, GAP, np.uint8)
-        likely = graph.presence >= 0.5
-        row[graph.columns[likely]] = self.reference.alignment.alphabet.decode(graph.profile[likely].argmax(axis=1))
-        return row
+        return self.rows([node])[0]
+
+    def rows(self, nodes: list[int]) -> np.ndarray:
+        """The `letters` of several nodes, which on a large reference cost little more than those of one."""
+        sites, alignment = self._sites_with(nodes), self.reference.alignment
+        rows = np.full((len(nodes), alignment.width), GAP, np.uint8)
+        for row, node in zip(rows, nodes):
+            columns, profile, presence = self._residues_in(sites, node)
+            row[columns[presence >= 0.5]] = alignment.alphabet.decode(profile[presence >= 0.5].argmax(axis=1))
+        return rows
 
     def _stretch(self, start: int) -> tuple[Leaves, np.ndarray]:
         """Some columns and their presence; made twice rather than kept, as the whole table can be huge."""

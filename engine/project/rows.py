@@ -84,7 +84,9 @@ def added_rows(project: Project) -> list[AddedRow]:
 
 
 def dense_layout(project: Project) -> DenseLayout:
-    return DenseLayout(project.reference, project.column_order, added_rows(project))
+    return DenseLayout(
+        project.reference, project.column_order, added_rows(project), 3 if project.settings.codons else 1
+    )
 
 
 def extended_alignment(project: Project) -> Alignment:

@@ -7,10 +7,12 @@ where both differ from every reference, and two paralogues on one branch do not.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from phylograft.engine.core.arrays import offsets
+from phylograft.engine.core.jobs import Result, in_threads
 from phylograft.engine.core.run_table import spans
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.kernels.piles import Pile, Summaries, agreement, alleles_at, compare, nearest, phase, summarise
@@ -44,10 +46,17 @@ class Evidence:
     column_at: np.ndarray  # int32 [position + 1]: the reference's column there, or -1; it ends in -1
     ancestor_of: Callable[[int], np.ndarray]  # a branch's codes, by column
     size: int  # of the alphabet
+    threads: int = 1
 
     @cached_property
     def touching(self) -> np.ndarray:
         return touching_branches(self.tree)
+
+    def in_parts(self, work: Callable[[slice], Result], costs: np.ndarray) -> list[Result]:
+        """WORK on a slice of the items for each thread, the slices having about the same COSTS."""
+        cuts = np.searchsorted(np.cumsum(costs), np.arange(1, self.threads) * costs.sum() / self.threads).tolist()
+        parts = [slice(*pair) for pair in pairwise([0, *cuts, len(costs)])]
+        return list(in_threads(work, parts, self.threads) if cuts else map(work, parts))
 
 
 def pooled(evidence: Evidence, label: np.ndarray) -> "Clusters":
@@ -100,11 +109,17 @@ class Clusters:
     @cached_property
     def summaries(self) -> Summaries:
         pile, width = self.evidence.pile, self.ancestors.shape[1]
-        room = int(np.minimum(np.add.reduceat(np.diff(pile.start)[self.reads], self.first_read[:-1]), width).sum())
-        shapes = (room, (room, self.evidence.size), *[room] * 6)
-        found = Summaries(np.empty_like(self.first_read), *(np.empty(shape, np.int32) for shape in shapes))
-        summarise(pile, self.reads, self.first_read, self.evidence.column_at, width, found)
-        return Summaries(found.first, *(part[: found.first[-1]] for part in found[1:]))
+        residues = np.add.reduceat(np.diff(pile.start)[self.reads], self.first_read[:-1])
+
+        def work(part: slice) -> Summaries:
+            room, first_read = np.minimum(residues[part], width).sum(), self.first_read[part.start : part.stop + 1]
+            shapes = (room, (room, self.evidence.size), *[room] * 6)
+            found = Summaries(np.empty_like(first_read), *(np.empty(shape, np.int32) for shape in shapes))
+            summarise(pile, self.reads, first_read, self.evidence.column_at, width, found)
+            return Summaries(np.diff(found.first), *(values[: found.first[-1]] for values in found[1:]))
+
+        sizes, *rest = map(np.concatenate, zip(*self.evidence.in_parts(work, residues)))
+        return Summaries(offsets(sizes), *rest)
 
     def count(self, values: np.ndarray) -> np.ndarray:
         """Each cluster's sum of VALUES, which are by entry."""
@@ -155,7 +170,11 @@ def _reassigned(clusters: Clusters) -> np.ndarray:
 
     is_member = cluster == label[read]
     about = (clusters.summaries, clusters.ancestors, clusters.divergence, 2 * clusters.noise)
-    score = agreement(evidence.pile, read, cluster, is_member, evidence.column_at, *about)
+
+    def overlaps(part: slice) -> np.ndarray:
+        return agreement(evidence.pile, read[part], cluster[part], is_member[part], evidence.column_at, *about)
+
+    score = np.concatenate(evidence.in_parts(overlaps, np.diff(evidence.pile.start)[read]))
     score += weights.log_weights(read, clusters.nodes[cluster]) - _STEP_COST * np.maximum(steps - 1, 0)
     score += np.log(clusters.sizes[cluster] - is_member + _NEW_CLUSTER)
     order = np.argsort(read, kind="stable")
