@@ -127,7 +127,8 @@ class Finder:
             trust = np.maximum(1 - 4 / 3 * 10 ** (qualities / -10), 0).astype(np.float32)
             codes[qualities < _LEAST_QUALITY] = UNKNOWN
         trust[codes == UNKNOWN] = 0
-        return Strand(codes, trust, self._bias(codes), (first == 0, end == len(query.letters))), masked
+        ends = (first == 0 and int(codes[0]) < UNKNOWN, end == len(query.letters) and int(codes[-1]) < UNKNOWN)
+        return Strand(codes, trust, self._bias(codes), ends), masked
 
     def _turned(self, strand: Strand) -> Strand:
         codes = _COMPLEMENT[strand.codes[::-1]]

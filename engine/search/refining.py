@@ -43,7 +43,7 @@ class Strand(NamedTuple):
     codes: np.ndarray  # uint8 [residue], from 0 to UNKNOWN
     trust: np.ndarray  # float32 [residue], from its quality
     bias: np.ndarray  # float32 [code]: makes scores odds against a sequence of the query's own make-up
-    ends: tuple[bool, bool]  # whether the query itself starts, and ends, with it
+    ends: tuple[bool, bool]  # whether its first base, and its last, is the query's own and worth reaching
 
     def cut(self, start: int, stop: int) -> "Strand":
         ends = (self.ends[0] and start == 0, self.ends[1] and stop == len(self.codes))

@@ -183,7 +183,7 @@ def test_a_species_that_the_tree_lacks_is_named_and_may_be_left_out(tmp_path, un
     search(tmp_path, flags, query, code=2)
     assert "The tree has no leaf for 1 species of blocks.maf: 'human'" in capsys.readouterr().err
     (hit,) = hit_table(search(tmp_path, [*flags, "--prune"], query))
-    assert (hit["sseqid"], hit["sstart"], hit["branch"]) == ("human.chr1", "201", "macaque")
+    assert (hit["sseqid"], int(hit["sstart"]) - int(hit["qstart"]), hit["branch"]) == ("human.chr1", 200, "macaque")
 
 
 def test_bad_input_is_explained_and_nothing_is_lost(tmp_path, capsys):
