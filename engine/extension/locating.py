@@ -15,7 +15,7 @@ _RIVAL_CHAIN = 0.6  # of the best chain's score
 _RIVAL_SCAN = 8 * UNITS  # below the best scan's score
 _MOST_LOCI = 4
 _SAME_DIAGONAL = 24
-_HINTS = 5
+_HINTS = 3
 _MOST_PIECES = 64  # of a long query, which are enough to anchor it
 _NO_HINTS = np.empty(0, np.int32)
 

@@ -48,7 +48,7 @@ class Judge:
 
     def placement(self, query: int, aligned: Aligned, reverse: bool, score: float, share: float = 1.0) -> Placement:
         """SHARE is the chance that this is the right locus. Weight that may belong elsewhere goes to no candidate."""
-        share /= 1 + 2 ** -max(score - _DOUBTFUL_BITS / 2, -20)
+        share /= 1 + 2 ** -max(score, -20)
         everyone = self.candidates(aligned, share)
         candidates = tuple(each for each in everyone if each.weight >= _LEAST_WEIGHT) or tuple(everyone[:1])
         tied = [each.node for each in candidates if each.weight >= _TIE * candidates[0].weight]

@@ -34,6 +34,7 @@ from phylograft.engine.kernels.weighing import (
     Branches,
     best_split,
     choose_leaders,
+    has_rival_next_door,
     spread_weights,
     summarise,
 )
@@ -45,6 +46,7 @@ TOTAL, ENTROPY, DISTANCE, CLADE, IDENTITY, SPLIT_GAIN, SPLIT_FIRST, SPLIT_SECOND
 _MOST_ROUNDS = 4
 _MOST_BANDS = 3  # ever wider ones, in a round
 _PARTS = 6  # a chimera's joint is looked for between these
+_MOST_KEPT = 4
 _KEPT_SHARE = 0.02  # a leader with this much of the weight stays one
 _LOOSE_END, _LOOSE_INSIDE = 14, 8  # residues beside an end, or a doubtful residue, that are no anchors
 _LONG_GAP = 30
@@ -197,9 +199,12 @@ def _settle(
         store(logs, 0, load(logs, 0) + rest + integral)
         total = spread_weights(swept, prior, leaders[:count], logs, weights)
 
-        outside = 1.0
+        outside, best = 1.0, 0
         for lane in range(count):
             outside -= weights[leaders[lane]]
+            best = lane if weights[leaders[lane]] > weights[leaders[best]] else best
+        if has_rival_next_door(branches, prior, leaders[:count], np.int64(leaders[best]), lanes[POINT, best]):
+            outside = 1.0
         is_aligned = changed <= 0.05 * length if turn else doubt <= _CLEAR * length
         if (
             (is_aligned and outside < (0.35 if turn else 0.1))
@@ -305,7 +310,7 @@ def _replace_leaders(
 ) -> int:
     """Keeps the heaviest, the very heaviest first, and fills up from the sweep. Returns how many there are."""
     kept = 0
-    while kept < min(count, LANES // 2):
+    while kept < min(count, _MOST_KEPT):
         best = kept
         for lane in range(kept, count):
             best = lane if weights[leaders[lane]] > weights[leaders[best]] else best

@@ -9,6 +9,7 @@ from phylograft.engine.kernels.vectors import LANES
 
 FORBIDDEN = -1e30  # the log-prior of a branch that a query may not go to
 CLADE_SHARE = 0.95
+_NEIGHBOURS = 4
 
 
 class Branches(NamedTuple):
@@ -19,8 +20,32 @@ class Branches(NamedTuple):
 
 
 @helper
+def _neighbour(branches: Branches, node: int, which: int) -> int:
+    """Its sister, its parent and its two children, which are the branches that touch it; -1 where there is none."""
+    above = branches.parent[node]
+    if which >= 2:
+        return branches.children[node, which - 2]
+    if above == node:
+        return -1
+    return above if which else branches.children[above, 0] + branches.children[above, 1] - node
+
+
+@helper
+def has_rival_next_door(branches: Branches, prior: np.ndarray, nodes: np.ndarray, best: int, point: float) -> bool:
+    """Whether a branch that touches BEST, not too far from its POINT of attachment, is missing from NODES."""
+    for which in range(_NEIGHBOURS):
+        node = _neighbour(branches, best, which)
+        is_missing = node >= 0 and prior[node] > FORBIDDEN / 2 and (point < 0.7 if which >= 2 else point > 0.3)
+        for lane in range(len(nodes)):
+            is_missing &= nodes[lane] != node
+        if is_missing:
+            return True
+    return False
+
+
+@helper
 def choose_leaders(branches: Branches, scores: np.ndarray, prior: np.ndarray, nodes: np.ndarray, count: int) -> int:
-    """Adds the best branches, and the neighbours of the very best, to the COUNT NODES; returns how many there are.
+    """Adds the best branches, and the neighbours of the first, to the COUNT NODES; returns how many there are.
 
     A sweep scores the middle of a branch, and so can pass over a long one whose end is where the query belongs.
     """
@@ -36,17 +61,10 @@ def choose_leaders(branches: Branches, scores: np.ndarray, prior: np.ndarray, no
             top[place], values[place], found = node, value, min(found + 1, LANES)
             if found == LANES:
                 least = values[LANES - 1]
-    above = branches.parent[top[0]]
-    for choice in range(max(found, 2) + 4):
-        # The best two, the sister and parent of the best, its children, and then the rest.
-        if choice == 2:
-            node = branches.children[above, 0] + branches.children[above, 1] - top[0] if above != top[0] else -1
-        elif choice == 3:
-            node = above
-        elif 4 <= choice <= 5:
-            node = branches.children[top[0], choice - 4]
-        else:
-            node = top[min(choice if choice < 2 else choice - 4, found - 1)]
+    best = np.int64(nodes[0]) if count else top[0]
+    for choice in range(found + _NEIGHBOURS):
+        is_neighbour = 0 < choice <= _NEIGHBOURS
+        node = _neighbour(branches, best, choice - 1) if is_neighbour else top[max(choice - _NEIGHBOURS, 0)]
         is_new = node >= 0 and count < LANES and prior[node] > FORBIDDEN / 2
         for lane in range(count):
             is_new &= nodes[lane] != node

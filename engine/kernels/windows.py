@@ -197,6 +197,7 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: 
     (see `Read.spacer`) the band jumps from one diagonal to the other.
     """
     count, length = len(window.columns), len(anchors)
+    widest = min(margins.most, max(8.0, 2 * _MOST_CELLS / length))
     place, total = np.empty(count + 1, np.float64), 0.0
     for vertex in range(count):
         place[vertex] = total
@@ -231,7 +232,7 @@ def make_band(window: Window, shares: np.ndarray, anchors: np.ndarray, margins: 
         else:
             lower, upper = min(from_before, from_after), max(from_before, from_after)
             distance = min(residue - before, after - residue)
-        margin = min(margins.least + _WIDENING * distance, margins.most)
+        margin = min(margins.least + _WIDENING * distance, widest)
         least[residue] = max(lower - margin, place_before - margins.least) if before >= 0 else lower - margin
         most[residue] = min(upper + margin, place_after + margins.least) if after < length else upper + margin
     if mate:
