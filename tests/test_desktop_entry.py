@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-SCRIPT = Path(__file__).parents[2] / "packaging" / "install-desktop.sh"
+SCRIPT = Path(__file__).parents[1] / "packaging" / "install-desktop.sh"
 
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="desktop entries are for systems that have a shell")
