@@ -4,6 +4,7 @@ Each query is recoded, a letter to a codon, and then aligned like any other. Unt
 placement's `translation` holds those letters.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import log2
@@ -118,7 +119,7 @@ def _codon_edges(query: Query, reverse: bool, pieces: list[Piece]) -> list[tuple
     """A splice graph's skips, between the nearest codons."""
     last, bases = len(query.letters) - 1, [piece.base for piece in pieces]
     skips = [(last - b, last - a, weight) if reverse else (a, b, weight) for a, b, weight in query.edges if weight]
-    near = [(*(np.searchsorted(bases, (a, b - 1)) - (1, 0)).tolist(), weight) for a, b, weight in skips]
+    near = [(bisect_left(bases, a) - 1, bisect_left(bases, b - 1), weight) for a, b, weight in skips]
     return [(a, b, weight) for a, b, weight in near if 0 < a + 1 < b < len(pieces)]
 
 

@@ -30,13 +30,16 @@ class DenseLayout:
     """Where each residue goes. A "place" is a column of the dense alignment."""
 
     def __init__(self, reference: Reference, column_order: np.ndarray, rows: Sequence[AddedRow], unit: int = 1) -> None:
-        """The margins are whole UNITs wide, so that an alignment of codons keeps its frame."""
+        """Margins and new columns come in whole UNITs, so that an alignment of codons keeps its frame."""
         self.reference, self.rows = reference, rows
         self._runs = runs = RunTable.of([row.runs for row in rows])
         sizes = np.fromiter((len(row.letters) for row in rows), np.int64, len(rows))
         used = runs.columns_in_use(int(column_order.max(initial=-1)) + 1)
         used[reference.column_ids] = True
-        column_order = column_order[used[column_order]]  # edits may have emptied some
+        is_kept = used[column_order]  # edits may have emptied some
+        if len(is_kept) % unit == 0:
+            is_kept = is_kept.reshape(-1, unit).any(axis=1).repeat(unit)
+        column_order = column_order[is_kept]
         position_of_id = inverse(column_order)
         opens, closes = np.diff(runs.row, prepend=-1) != 0, np.diff(runs.row, append=len(rows)) != 0
         run_end = runs.residue + runs.length

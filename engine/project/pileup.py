@@ -67,7 +67,7 @@ def pileup(queries: Sequence[Query], settings: PileupSettings | None = None, sto
         found = update.result or found
         yield Update(update.stage, update.done, update.total)
     outcomes: dict[int, Outcome] = {id_: Rejection(id_, reason) for id_, reason in reasons.items() if reason}
-    kept = []
+    kept: list[Stack] = []
     for stack in found:
         if stack.consensus.coverage.max(initial=0) >= settings.contig_depth and (len(stack.reads) > 1 or not kept):
             kept.append(stack)
@@ -111,7 +111,7 @@ def _assembled(
             codes = alphabet.encode(reverse_complement(query.letters) if reverse else query.letters)
             same = int(np.count_nonzero((sites >= 0) & (consensus.codes[sites] == codes)))
             identity, runs = (
-                same / max(1, np.count_nonzero(sites >= 0)),
+                same / max(1, int(np.count_nonzero(sites >= 0))),
                 runs_from_columns(_columns(sites, start, first_new)),
             )
             where = (Candidate(node, 1.0, same * log(alphabet.size), 0.0, 1 - identity),)

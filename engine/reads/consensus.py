@@ -68,7 +68,8 @@ class Consensus(NamedTuple):
         table, new = np.empty((len(self), len(self.codes) + len(slots)), np.int64), slots + np.arange(len(slots))
         is_old = np.ones(table.shape[1], bool)
         is_old[new] = False
-        for row, old, value in zip(table, self, (codes, position, 0, -1, 0)):
+        values: tuple[np.ndarray | int, ...] = (codes, position, 0, -1, 0)
+        for row, old, value in zip(table, self, values):
             row[is_old], row[new] = old, value
         return Consensus(*table)
 

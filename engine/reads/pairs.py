@@ -87,12 +87,9 @@ def paired(source: Source, firsts: Sequence[Query], seconds: Sequence[Query], op
     turned = [reverse_complement(query.letters) for query in seconds]
     shifts = [APART] * len(firsts)
     if options.merge:
-        sides = []
-        for unknown, texts in enumerate(([query.letters for query in firsts], turned), DNA.unknown):
-            codes = DNA.encode(b"".join(texts))
-            codes[codes >= DNA.size] = unknown
-            sides += [codes, offsets([len(text) for text in texts])]
-        shifts = find_overlaps(*sides, options.merge_overlap, options.merge_identity, options.merge_perfect).tolist()
+        one_side, other_side = _coded([query.letters for query in firsts], DNA.unknown), _coded(turned, DNA.gap)
+        limits = (options.merge_overlap, float(options.merge_identity), options.merge_perfect)
+        shifts = find_overlaps(*one_side, *other_side, *limits).tolist()
 
     pairs, settled, cut = [], 0, 0
     for one, other, letters, shift in zip(firsts, seconds, turned, shifts):
@@ -113,6 +110,13 @@ def paired(source: Source, firsts: Sequence[Query], seconds: Sequence[Query], op
     if cut:
         source.note(f"In {counted(cut, 'pair')} the mates run past each other's start; those ends were cut as adapter.")
     return pairs
+
+
+def _coded(texts: list[bytes], unknown: int) -> tuple[np.ndarray, np.ndarray]:
+    """End to end, and where each starts."""
+    codes = DNA.encode(b"".join(texts))
+    codes[codes >= DNA.size] = unknown
+    return codes, offsets([len(text) for text in texts])
 
 
 def _merged(one: bytes, other: bytes, own: bytes, theirs: bytes, shift: int) -> tuple[bytes, bytes, int]:

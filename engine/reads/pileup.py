@@ -189,7 +189,7 @@ def _best_supported(overhangs: list[np.ndarray]) -> np.ndarray:
 
 def single_reads(queries: Sequence[Query]) -> list[Query]:
     """Mates that did not merge go their own ways. Identifiers count from 0."""
-    reads = []
+    reads: list[Query] = []
     for query in queries:
         mates = {"/1": slice(query.spacer), "/2": slice(query.spacer, None)} if query.spacer else {"": slice(None)}
         for suffix, part in mates.items():

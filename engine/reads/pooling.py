@@ -216,7 +216,7 @@ def _split(clusters: Clusters) -> np.ndarray:
     is_mixed = (summaries.minor >= 2) & (summaries.minor >= max(_MINOR_SHARE, 3 * clusters.noise) * summaries.depth)
     enough = np.maximum(_FEWEST_SITES, _ALLELIC * clusters.count(summaries.depth >= 4))
     for cluster in np.flatnonzero((clusters.count(is_mixed) >= enough) & (clusters.sizes >= 2 * _FEWEST_READS)):
-        first, reads = summaries.first[cluster], clusters.reads_of(cluster)
+        first, reads = summaries.first[cluster], clusters.reads_of(int(cluster))
         mixed = first + np.flatnonzero(is_mixed[first : summaries.first[cluster + 1]])
         site_of = np.full(clusters.ancestors.shape[1] + 1, -1)
         site_of[summaries.column[mixed]] = np.arange(len(mixed))

@@ -145,5 +145,5 @@ class Adding:
             window.panels.open("contigs")
             announce_notices(window, project.notices)
 
-        words = ["--queries", reads, *(("--mates", mates) if mates else ()), *form.flags(), "--out", "out"]
+        words = ["--queries", str(reads), *(("--mates", str(mates)) if mates else ()), *form.flags(), "--out", "out"]
         window.jobs.start("Pile up reads", job, show, command=command_line("pileup", *words))

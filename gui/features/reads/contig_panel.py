@@ -89,7 +89,7 @@ class ContigPanel(QSplitter):
 
     def _follow_column(self) -> None:
         column = self._scene.selection.column
-        sites = np.flatnonzero(self._columns() == column) if column is not None else ()
+        sites = np.flatnonzero(self._columns() == column) if column is not None else np.empty(0)
         self.view.site = int(sites[0]) if len(sites) else None
         if self.view.site is not None and self.view.site not in self.view.visible:
             self.view.centre_on(self.view.site)

@@ -79,7 +79,7 @@ class PileView(SequenceStrip):
         self._draw_mismatches(painter, self.marks, colours)
         painter.restore()
         if self.site is not None:
-            box = QRectF(self.pixel(self.site), RULER, max(1.0, self.letter_width), self.viewport().height())
+            box = QRectF(float(self.pixel(self.site)), RULER, max(1.0, self.letter_width), self.viewport().height())
             painter.fillRect(box, colour(theme().accent, 0.18 if self.letter_width >= 3 else 0.6))
 
     def _draw_coverage(self, painter: QPainter, marks: Marks, colours: dict[str, str]) -> None:
@@ -123,7 +123,7 @@ class PileView(SequenceStrip):
         for site in visible:
             letter, is_read = chr(marks.layout.contig.letters[site]), marks.coverage[site] > 0
             paper = mix(look.base, colours.get(letter, look.muted), 0.5) if is_read else look.base
-            box = QRectF(self.pixel(site), top, self.letter_width, _CONSENSUS)
+            box = QRectF(float(self.pixel(site)), top, self.letter_width, _CONSENSUS)
             painter.fillRect(box, QColor(paper))
             painter.setPen(QColor(ink_on(paper) if is_read else look.muted))
             painter.drawText(box, CENTRE, letter)
