@@ -1,7 +1,7 @@
 """Short queries that score no better than chance are judged by their company.
 
-Thirty bases of a true relative often look like noise. Where nearly all the short queries of a run are clear matches,
-such a query is still more probably related than not, and stays in, flagged as weak. Otherwise it is rejected.
+Thirty bases of a true relative often look like noise. Where nearly all the queries of a run are clear matches, such
+a query is still more probably related than not, and stays in, flagged as weak. Otherwise it is rejected.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,7 +10,8 @@ from phylograft.engine.core.placement import Outcome, Placement
 from phylograft.engine.core.query import Query
 from phylograft.engine.extension.outcomes import Judge
 
-_CLEAR_SHARE = 0.8
+_VERY_SHORT_BITS = 60
+_CLEAR_IF_VERY_SHORT, _CLEAR_IF_SHORT = 0.8, 0.95  # true relatives alone leave about this share clear, or more
 
 
 def judged_by_company(
@@ -18,19 +19,17 @@ def judged_by_company(
 ) -> Iterator[tuple[Outcome, ...]]:
     """The same outcomes, but the doubtful ones are held back for a last batch."""
     doubtful: list[Placement] = []
-    short = clear = 0
+    total = clear = 0
     for batch in batches:
-        settled = []
-        for outcome in batch:
-            if judge.is_short(len(queries[outcome.query].letters)):
-                short += 1
-                clear += isinstance(outcome, Placement) and outcome.score > 0
-            if isinstance(outcome, Placement) and outcome.score <= 0:
-                doubtful.append(outcome)
-            else:
-                settled.append(outcome)
-        yield tuple(settled)
-    if doubtful and clear >= _CLEAR_SHARE * short:
-        yield tuple(doubtful)
-    elif doubtful:
-        yield tuple(judge.rejection(queries[each.query], each.score) for each in doubtful)
+        total += len(batch)
+        clear += sum(isinstance(each, Placement) and each.score > 0 for each in batch)
+        doubtful += [each for each in batch if isinstance(each, Placement) and each.score <= 0]
+        yield tuple(each for each in batch if not isinstance(each, Placement) or each.score > 0)
+
+    def verdict(placement: Placement) -> Outcome:
+        query = queries[placement.query]
+        needed = _CLEAR_IF_VERY_SHORT if judge.best_possible(len(query.letters)) < _VERY_SHORT_BITS else _CLEAR_IF_SHORT
+        return placement if clear >= needed * total else judge.rejection(query, placement.score)
+
+    if doubtful:
+        yield tuple(map(verdict, doubtful))

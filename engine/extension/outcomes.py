@@ -13,7 +13,7 @@ from phylograft.engine.kernels import placing as slots
 from phylograft.engine.kernels.placing import Readings
 
 _WEAK_BITS = 10
-_SHORT_BITS = 60  # that a perfect match would score
+_SHORT_BITS = 120  # where a perfect match scores less, a true relative may score no better than chance
 _DOUBTFUL_BITS = -7
 _TIE = 0.95  # of the best weight
 _LEAST_WEIGHT = 1e-3  # of a candidate that is listed
@@ -38,13 +38,13 @@ class Judge:
         bias = self._composition_bias(readings.joined.codes[start:stop][aligned.columns >= 0])
         return (aligned.total - self._log_starts - flank_choices - bias) / log(2)
 
-    def is_short(self, length: int) -> bool:
-        """Whether a query is so short that a true relative may well score no better than chance."""
-        return length * self._bits_per_residue - self._log_starts / log(2) < _SHORT_BITS
+    def best_possible(self, length: int) -> float:
+        """About what a perfect match of this length scores."""
+        return length * self._bits_per_residue - self._log_starts / log(2)
 
     def least_score(self, length: int) -> float:
         """Below 0, a query is a probable relative only if most of its company is: see `company.py`."""
-        return _DOUBTFUL_BITS if self.is_short(length) else 0.0
+        return _DOUBTFUL_BITS if self.best_possible(length) < _SHORT_BITS else 0.0
 
     def placement(self, query: int, aligned: Aligned, reverse: bool, score: float, share: float = 1.0) -> Placement:
         """SHARE is the chance that this is the right locus. Weight that may belong elsewhere goes to no candidate."""
@@ -84,7 +84,7 @@ class Judge:
         return sorted(found, key=lambda each: (-each.weight, each.node))
 
     def rejection(self, query: Query, score: float) -> Rejection:
-        if len(query.letters) * self._bits_per_residue - self._log_starts / log(2) < _WEAK_BITS:
+        if self.best_possible(len(query.letters)) < _WEAK_BITS:
             return Rejection(query.id, "the sequence is too short to tell where it belongs")
         best = f" (the best scores {score:.1f} bits; 0 is needed)" if score > -np.inf else ""
         return Rejection(query.id, f"no match to the reference is better than chance{best}")
