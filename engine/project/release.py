@@ -154,7 +154,7 @@ def next_round(project: Project, review: Review | None = None) -> Project:
         reference,
         queries,
         settings=project.settings,
-        inputs=project.inputs,
+        inputs=tuple(replace(one, role=f"earlier {one.role.removeprefix('earlier ')}") for one in project.inputs),
         notices=_round_notices(len(rows), len(queries), [project.queries[one].name for one in sorted(rejected)], cut),
         differs_from_inputs=True,
         curation=Curation(notes=tuple(notes), masked=masked, entropy_threshold=curation.entropy_threshold),

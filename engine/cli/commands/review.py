@@ -21,7 +21,7 @@ from phylograft.engine.project.state import Project
 
 EXAMPLES = """
 phylograft review family.phylograft
-phylograft review family.phylograft read_7 read_9 --decide reject --note "Adapter read-through" --author Ada
+phylograft review family.phylograft read_7 read_9 --decide reject --note "Adapter read-through"
 phylograft review family.phylograft --concern entropy --only --decide accept
 phylograft review family.phylograft --status no-concern --decide accept
 """

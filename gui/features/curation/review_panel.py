@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QLineEdit, QSplitter, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QSplitter, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from phylograft.engine.core.wording import counted
 from phylograft.engine.project.curation import ACCEPTED, FLAGGED, REJECTED, VERDICTS
@@ -16,7 +16,7 @@ from phylograft.engine.project.review import CONCERNS, PASSED, STATUSES, WAITING
 from phylograft.gui.dialogs.messages import ask
 from phylograft.gui.features.curation.marks import status_colour
 from phylograft.gui.features.curation.reviewing import VERBS, Reviewing, author_of
-from phylograft.gui.panels.table import Column, Table
+from phylograft.gui.panels.table import Column, Index, Table
 from phylograft.gui.scene.selection import Selection
 from phylograft.gui.views.histogram import Histogram
 from phylograft.gui.widgets import button, column, label, menu_text, plain_tip, row
@@ -40,26 +40,16 @@ _CONCERNS = {  # the kind, and whether a row must raise no other
 _HISTOGRAM_TIP = "Drag the line to set the entropy above which a row needs review. Click bars to list only those rows."
 
 
-class _Concerns(QComboBox):
-    """While its list is down, each line tells how many rows it would show."""
+class _Counted(QStyledItemDelegate):
+    """In the list of concerns, each line tells how many rows it would show."""
 
-    def __init__(self, count: Callable[[str, bool], int]) -> None:
-        super().__init__(maxVisibleItems=len(_CONCERNS))
-        self.setAccessibleName("Which concern")
+    def __init__(self, parent: QWidget, count: Callable[[str, bool], int]) -> None:
+        super().__init__(parent)
         self._count = count
-        for title, choice in _CONCERNS.items():
-            self.addItem(title, choice)
-        self.view().setMinimumWidth(250)
 
-    def showPopup(self) -> None:
-        for at, (title, choice) in enumerate(_CONCERNS.items()):
-            self.setItemText(at, f"{title}  ({self._count(*choice):,})")
-        super().showPopup()
-
-    def hidePopup(self) -> None:
-        super().hidePopup()
-        for at, title in enumerate(_CONCERNS):
-            self.setItemText(at, title)
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        option.text += f"  ({self._count(*_CONCERNS[option.text]):,})"
 
 
 class ReviewPanel(QSplitter):
@@ -72,7 +62,11 @@ class ReviewPanel(QSplitter):
         self._is_behind = True
         self.table, self.histogram = Table(self._columns()), Histogram("Entropy", "bits")
         self.histogram.setToolTip(plain_tip(_HISTOGRAM_TIP))
-        self.status, self.concern = QComboBox(), _Concerns(self._count)
+        self.status, self.concern = QComboBox(), QComboBox(maxVisibleItems=len(_CONCERNS))
+        self.concern.setAccessibleName("Which concern")
+        self.concern.addItems(list(_CONCERNS))
+        self.concern.setItemDelegate(_Counted(self, self._count))
+        self.concern.view().setMinimumWidth(250)
         self.status.setAccessibleName("Which rows")
         self.status.addItems(list(SHOWN))
         self.text = QLineEdit(placeholderText="Filter by name", clearButtonEnabled=True)
@@ -167,7 +161,7 @@ class ReviewPanel(QSplitter):
             self.table.show_items(())
             return
         found, counts = review.evidence, review.counts()
-        queue = review.queue(SHOWN[self.status.currentText()], *self.concern.currentData())
+        queue = review.queue(SHOWN[self.status.currentText()], *_CONCERNS[self.concern.currentText()])
         if chosen := self.histogram.chosen:
             entropy = found.entropy[found.entries_of(queue)]
             queue = queue[(entropy >= chosen[0]) & (entropy < chosen[1])]

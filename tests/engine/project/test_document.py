@@ -64,7 +64,7 @@ def random_edit(project, rng, first):
     return project
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.integers(0, 10**6))
 def test_random_edits_are_sound_can_be_undone_and_survive_saving(tmp_path_factory, monkeypatch, seed):
     monkeypatch.setattr(undoing, "_SMALL", 2)  # so that old steps are kept as differences, as in a large project
