@@ -18,7 +18,7 @@ from phylograft.engine.core.reference import Reference
 from phylograft.engine.history.ensemble import Climb, Evolution, TooHard
 from phylograft.engine.history.guide import Guide, quietest
 from phylograft.engine.history.piece import reconstruct, with_leaves
-from phylograft.engine.history.result import TALLY, History, Segment
+from phylograft.engine.history.result import EVENT, TALLY, History, Segment
 from phylograft.engine.history.settings import HistorySettings
 from phylograft.engine.history.transducer import DELETE, INSERT
 
@@ -129,7 +129,7 @@ def _shifted(tables: Iterable[np.ndarray], starts: list[int]) -> np.ndarray:
     for table, start in zip(shifted, starts):
         table["first"] += start
         table["last"] += start
-        if "rivals" in table.dtype.names:
+        if table.dtype == EVENT:
             table["rivals"][..., :2] += np.where(table["rivals"][..., :2] < 0, 0, start)
     return np.concatenate(shifted)
 

@@ -143,7 +143,7 @@ class Climb:
         low, high = self._envelope(children)
         start = offsets(high - low)
         if node == tree.root or not self.samples:
-            composed = composed_moves(*moves, evolution.going_on)
+            composed = composed_moves(moves[0], moves[1], evolution.going_on)
         else:
             composed = undecided_moves(evolution.rates, tree.length[below].mean())
         matrix = pairs.Matrix(
@@ -276,7 +276,7 @@ class Climb:
             arrays = (reached.astype(np.int32), action, floor, rank, child.first_edge, child.source, child.weight)
             with np.errstate(divide="ignore"):
                 branches.append(Branch(source, target, *arrays, np.log(table)))
-        profile, emission = pairs.merge_profiles(*lifted, self._prior, *consumed, *has)
+        profile, emission = pairs.merge_profiles(lifted[0], lifted[1], self._prior, *consumed, *has)
         weight = weigh(branches[0], SUM) + weigh(branches[1], SUM) + emission[target]
         if not (possible := weight > -np.inf).all():
             source, target, weight = source[possible], target[possible], weight[possible]

@@ -149,7 +149,7 @@ class History:
         """int64 [node]: how many of its parent's residues each branch could be seen to keep or lose."""
         above = self.tree.parent[:-1].tolist()
         counts = [np.count_nonzero(self.has(parent) & ~self.unread[node]) for node, parent in enumerate(above)]
-        return read_only([*counts, 0], np.int64)
+        return read_only(np.array([*counts, 0], np.int64))
 
     @cached_property
     def ancestry(self) -> "Ancestry":

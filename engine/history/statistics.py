@@ -12,7 +12,7 @@ from phylograft.engine.history.transducer import DELETE, INSERT, SHORTEST_BRANCH
 class BranchRates(NamedTuple):
     """Of one kind of event. Arrays are by node, and the root's entry is that of the whole tree."""
 
-    count: np.ndarray  # in the reported history
+    reported: np.ndarray  # events in the reported history
     expected: np.ndarray  # the mean over the sampled histories
     rate: np.ndarray  # expected events for each substitution; NaN where nothing was sequenced
     error: np.ndarray  # of the rate: one standard error, were the events a Poisson count

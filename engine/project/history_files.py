@@ -108,7 +108,7 @@ def write_rates(history: History, path: PathLike) -> None:
     columns = {"length": lengths, "substitutions": substitutions(history)}
     for kind in (INSERT, DELETE):
         rates, name = branch_rates(history, kind), KIND_NAMES[kind]
-        columns |= {f"{name}s": rates.count, f"expected_{name}s": rates.expected, f"{name}_rate": rates.rate}
+        columns |= {f"{name}s": rates.reported, f"expected_{name}s": rates.expected, f"{name}_rate": rates.rate}
         columns |= {f"{name}_rate_error": rates.error, f"mean_{name}_length": rates.mean_length}
     labels = ["(all)\t", *(f"{names[node]}\t{names[tree.parent[node]]}" for node in range(tree.root))]
     rows = np.roll(np.column_stack(list(columns.values())), 1, axis=0).tolist()

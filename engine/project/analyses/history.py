@@ -141,7 +141,7 @@ def _check(history: History) -> None:
     rivals = history.events["rivals"].reshape(-1, 5)
     rivals = rivals[rivals[:, 0] >= 0]
     spans = [(table["first"], table["last"], table["node"]) for table in (history.events, history.jumps)]
-    for first, last, node in (*spans, rivals.T[:3]):
+    for first, last, node in (*spans, (rivals[:, 0], rivals[:, 1], rivals[:, 2])):
         if not ((first >= 0) & (first <= last) & (last < history.width) & (node >= 0) & (node < nodes)).all():
             raise ValueError("an event of the history lies outside it")
     kinds = np.append(history.events["kind"], rivals[:, 3])

@@ -53,7 +53,7 @@ class _Ancestors:
 
 def _ancestors(project: Project) -> Source | None:
     history = history_of(project)
-    return history and Source(history, lambda: _Ancestors(history), lambda: history)
+    return Source(history, lambda: _Ancestors(history), lambda: history) if history else None
 
 
 def _ensemble(scene: Scene) -> Showing | None:

@@ -35,7 +35,8 @@ class EventsPanel(QWidget):
         self._scene = window.scene
         self._history: History | None = None
         self.table = Table(self._columns(), "No events of this kind.")
-        self.filter = QComboBox(accessibleName="Which events")
+        self.filter = QComboBox()
+        self.filter.setAccessibleName("Which events")
         self.filter.addItems(list(_FILTERS))
         self.tools = QWidget()
         self.tools.setLayout(

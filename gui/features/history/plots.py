@@ -75,7 +75,7 @@ class MirrorPlot(QWidget):
         view.scene().sigMouseMoved.connect(self._hover)
         view.scene().sigMouseClicked.connect(self._click)
 
-    def add_levels(self, x: Sequence[float], y: Sequence[float]) -> None:
+    def add_levels(self, x: np.ndarray, y: np.ndarray) -> None:
         """Lines between pairs of points."""
         self.view.plot(x, y, connect="pairs", pen=pyqtgraph.mkPen(theme().text, width=1))
 
@@ -141,7 +141,7 @@ class PlotsPanel(QWidget):
 
         def describe(node: int) -> str:
             lines = (
-                f"{counted(int(own.count[node]), KIND_NAMES[kind])}: rate {own.rate[node]:.2g} ± {own.error[node]:.1g}"
+                f"{counted(int(own.reported[node]), KIND_NAMES[kind])}: rate {own.rate[node]:.2g} ± {own.error[node]:.1g}"
                 for kind, own in rates.items()
                 if own.rate[node] >= 0
             )
@@ -155,7 +155,7 @@ class PlotsPanel(QWidget):
         # One event on a tiny branch is a huge rate, which must not flatten all the others.
         most = min(max(values.max() for values in heights.values()), 3.5 * overall.max())
         made = MirrorPlot("Rate by branch (line: all)", heights, [], describe, choose, most)
-        made.add_levels([-1, made.count] * 2, np.repeat(overall * list(_WAYS.values()), 2))
+        made.add_levels(np.tile([-1, made.count], 2), np.repeat(overall * list(_WAYS.values()), 2))
         return made
 
     def _places(self, history: History) -> MirrorPlot:

@@ -128,6 +128,6 @@ def _branch(window: "Window", scene: Scene) -> Section | None:
         rates = branch_rates(history, kind)
         rate = f"; rate {rates.rate[node]:.2g} ± {rates.error[node]:.1g}" if rates.rate[node] > 0 else ""
         tip = f"Events for each substitution. On the whole tree: {rates.rate[-1]:.2g}."
-        parts.append(Fact(f"{name.capitalize()}s", f"{rates.count[node]:,}{rate}", tip))
+        parts.append(Fact(f"{name.capitalize()}s", f"{rates.reported[node]:,}{rate}", tip))
     parts.append(Link("List them", lambda: window.panels.open("events").show_branch(node)))
     return Section("Events on its branch", parts)

@@ -118,7 +118,7 @@ def test_a_simulated_family_is_recovered():
     assert np.mean(result.confidence[-1][result.has(result.tree.root)]) > 80
     for kind in (INSERT, DELETE):
         rates = branch_rates(result, kind)
-        assert rates.count[-1] == rates.count[:-1].sum() == np.count_nonzero(result.events["kind"] == kind)
+        assert rates.reported[-1] == rates.reported[:-1].sum() == np.count_nonzero(result.events["kind"] == kind)
 
 
 def test_the_rates_are_learnt_and_a_given_one_is_kept():
