@@ -1,6 +1,7 @@
 """The `history` job: a guide alignment and its tree in; ancestors, events and rates out."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,7 +13,7 @@ import numpy as np
 from phylograft.engine.core.alphabet import IS_GAP
 from phylograft.engine.core.arrays import offsets
 from phylograft.engine.core.errors import Notice, PhylograftError
-from phylograft.engine.core.jobs import COMPILING, Job, Stopped, Update, in_threads
+from phylograft.engine.core.jobs import COMPILING, Job, Stopped, Update, in_threads, thread_count
 from phylograft.engine.core.limits import require_memory
 from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
@@ -159,13 +160,14 @@ def _pieces(maker: Reconstructor, stretches: list[tuple[int, int]]) -> Steps[lis
     def finished(piece: History) -> History:
         return with_ancestral_residues(with_allowance(piece, maker.settings.relax > 0))
 
-    first, *others = stretches
-    piece = yield from _followed(maker, "Reconstructing", first, DRAWS)
-
     def make(stretch: tuple[int, int]) -> History:
         return finished(completed(maker.stretch(*stretch, DRAWS)))
 
-    return [finished(piece), *(yield from _each(maker, "Reconstructing the other chunks", make, others))]
+    early = stretches[1 : thread_count(maker.settings.threads)]
+    with ThreadPoolExecutor(max(1, len(early)), thread_name_prefix="phylograft") as pool:
+        beside = pool.map(make, early)
+        pieces = [finished((yield from _followed(maker, "Reconstructing", stretches[0], DRAWS))), *beside]
+    return pieces + (yield from _each(maker, "Reconstructing the other chunks", make, stretches[len(pieces) :]))
 
 
 def _as_given(whole: History, guide: Reference) -> History:

@@ -141,7 +141,7 @@ class PlotsPanel(QWidget):
 
         def describe(node: int) -> str:
             lines = (
-                f"{counted(int(own.reported[node]), KIND_NAMES[kind])}: rate {own.rate[node]:.2g} ± {own.error[node]:.1g}"
+                f"{counted(own.reported[node], KIND_NAMES[kind])}: rate {own.rate[node]:.2g} ± {own.error[node]:.1g}"
                 for kind, own in rates.items()
                 if own.rate[node] >= 0
             )
