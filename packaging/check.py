@@ -7,6 +7,7 @@ python packaging/check.py bundle    tries dist/phylograft, as `make bundle` left
 """
 
 import os
+import re
 import shutil
 import stat
 import subprocess
@@ -102,7 +103,8 @@ def try_out(home: Path, program: Path, folder: Path) -> None:
     require("data loaded" in log and "data saved" not in log, f"the second start compiled:\n{log[-2000:]}")
     (demo / "input/manifest.tsv").write_text(MANIFEST, encoding="utf-8")
     run(*start, "batch", demo / "input/manifest.tsv", "--out", "batch", folder=folder)
-    results = [(place / "alignment.fasta").read_bytes() for place in (demo, folder / "again", folder / "batch/demo")]
+    texts = ((place / "alignment.fasta").read_bytes() for place in (demo, folder / "again", folder / "batch/demo"))
+    results = [re.sub(rb" .*", b"", text) for text in texts]  # reads that come from a file have descriptions
     require(len(set(results)) == 1, "the demo and the batch gave different alignments")
     run(*start, "report", demo / "project.phylograft", "--out", "report.html", folder=folder)
     require("batch" in run(*start, "--help", folder=folder), "the help lists no commands")
