@@ -10,7 +10,7 @@ from phylograft.engine.batch.overview import DONE, FAILED, WAITING, Standing
 from phylograft.engine.batch.settings import EXTEND, HISTORY
 from phylograft.gui.panels.table import Column, Table
 from phylograft.gui.theme import theme
-from phylograft.gui.widgets import breakable, button, column, label, row
+from phylograft.gui.widgets import breakable, button, column, label, named, row
 
 if TYPE_CHECKING:
     from phylograft.gui.features.batch.touring import Tour
@@ -53,12 +53,12 @@ class FamiliesPage(QWidget):
         self._title, self._summary = label("", "title"), label("", "muted", wrap=True)
         self.finder = QLineEdit(placeholderText="Find a family or a concern", clearButtonEnabled=True)
         self.finder.setFixedWidth(240)
-        self.filter = QComboBox(accessibleName="Which families to show")
+        self.filter = named(QComboBox(), "Which families to show")
         self.filter.addItems(list(_FILTERS))
         self._again = button("Run again…", self._run_again)
         self._again.setToolTip("Runs the families that have failed or changed.")
         self._review = button("Review", self._visit_picked, "primary")
-        self._details = QPlainTextEdit(readOnly=True, accessibleName="About the family")
+        self._details = named(QPlainTextEdit(readOnly=True), "About the family")
         self._details.setFixedHeight(76)
         self.table = Table(self._columns(), "No family matches.")
         self.table.picked.connect(self._describe)

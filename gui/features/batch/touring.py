@@ -119,14 +119,16 @@ class Tour(QObject):
 
     def _recount(self) -> None:
         self._follow_project()
-        if self.batch and self.current is not None:
-            count = partial(refreshed, self.batch.folder, self.batch.families[self.current])
-            shown = self.batch.folder
-            self._window.background.submit(
-                f"recount {self.current}",
-                count,
-                lambda one: self.batch and self.batch.folder == shown and self._note(one),
-            )
+        if not self.batch or self.current is None:
+            return
+        folder = self.batch.folder
+
+        def note(one: Standing) -> None:
+            if self.batch and self.batch.folder == folder:
+                self._note(one)
+
+        count = partial(refreshed, folder, self.batch.families[self.current])
+        self._window.background.submit(f"recount {self.current}", count, note)
 
     # Its families
 
