@@ -30,9 +30,8 @@ class Pile:
     def __init__(self, aligner: Aligner, start: Clade, distance: float, majority_rule: bool = True) -> None:
         """DISTANCE lies between each sequence and the graph. The majority rule needs a `Parsimony` scorer."""
         self.aligner, self.clade, self.distance = aligner, start, distance
-        self.counts = np.zeros(
-            (len(start), aligner.scorer.alphabet.size), np.float32
-        )  # [site, residue], of those added
+        # The graph has a vote too, or one misaligned read would overwrite it and lead the next ones astray.
+        self.counts = start.graph.profile  # [site, residue]
         self._majority_rule = majority_rule
         self._births = np.arange(len(start))  # [site]: the how-manieth it was to appear, which later sites leave alone
         self._held: list[np.ndarray] = []
@@ -63,7 +62,7 @@ class Pile:
         return sites
 
     def _by_majority(self, parent: Clade) -> Clade:
-        """The commonest residue among the added sequences; parsimony stands where they tie or are absent."""
+        """Each site's commonest residue; parsimony stands where there is a tie."""
         leading = self.counts > self.counts.max(axis=1, keepdims=True) - 0.01
         clear = leading.sum(axis=1) == 1
         states, profile = parent.states.copy(), parent.graph.profile.copy()
