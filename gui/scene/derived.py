@@ -20,7 +20,7 @@ from phylograft.gui.scene.survey import Survey, with_gap_kinds
 _SMALL = 100_000  # cells; such a reference is surveyed at once, so that edits do not flicker
 _GRAPHS_KEPT = 16
 _ROW_BYTES_KEPT = 200_000_000
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Derived(QObject):
             limit = max(4000, _ROW_BYTES_KEPT // max(1, self.survey.cells.shape[1]))
 
             def work() -> dict[int, np.ndarray]:
-                letters = np.stack(ancestry.ask(lambda made: [made.letters(node) for node in wanted]))
+                letters = ancestry.ask(lambda made: _rows_of(made, wanted))
                 return dict(zip(wanted, with_gap_kinds(letters, calls, np.array(wanted))))
 
             self._request("ancestors", work, lambda rows: _keep(self._rows, rows, limit))
@@ -139,6 +139,10 @@ class Derived(QObject):
             self.changed.emit()
 
         self._background.submit(key, lambda: attempt(work), arrive)
+
+
+def _rows_of(ancestry: Any, nodes: list[int]) -> np.ndarray:
+    return ancestry.rows(nodes) if hasattr(ancestry, "rows") else np.stack([ancestry.letters(node) for node in nodes])
 
 
 def _keep(cache: dict, new: dict, limit: int) -> None:

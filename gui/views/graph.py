@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from phylograft.engine.core.graph import Graph
+from phylograft.engine.core.reference import Reference
 from phylograft.gui.scene.scene import Scene
 from phylograft.gui.scene.schemes import letter_shades
 from phylograft.gui.scene.strips import Strips, look_up
@@ -36,6 +38,15 @@ class Showing:
     waiting: str = "Working out the ancestors…"  # shown in place of the graph
 
 
+@lru_cache(maxsize=1)
+def _row_graph(reference: Reference, leaf: int) -> Graph:
+    """A leaf's own residues, which need no ancestors."""
+    alphabet = reference.alignment.alphabet
+    codes = alphabet.encode(reference.alignment.letters[reference.row_of_node[leaf]])
+    columns = np.flatnonzero(codes != alphabet.gap)
+    return Graph.linear(codes[columns], alphabet, columns)
+
+
 class GraphPane(Pane):
     has_columns = True
 
@@ -50,11 +61,14 @@ class GraphPane(Pane):
         if given := next((found for ask in self.sources if (found := ask(scene))), None):
             return given
         node, kind = scene.focus_of(scene.selection), "PAGAN’s graph" if scene.derived.is_pagan else "Graph"
+        is_large = scene.reference.alignment.letters.size > _MOST_UNASKED
         if node is None:
             hint = "Click a node or a query to see its graph. Arcs skip sites that may be absent."
-            if scene.reference.alignment.letters.size > _MOST_UNASKED:
+            if is_large:
                 return Showing("Graph", None, "Arcs skip sites that may be absent.", waiting="Click a node or a query.")
             return Showing(f"{kind} of the root", scene.derived.graph(scene.tree.root), hint)
+        if is_large and scene.tree.is_leaf[node] and not self._walker():
+            return Showing(f"Graph of {scene.node_name(node)}", _row_graph(scene.reference, node))
         title, graph = f"{kind} of {scene.node_name(node)}", scene.derived.graph(node)
         if self._walker():
             who = "contig" if scene.selection.contig else "query"
