@@ -34,22 +34,25 @@ def aligned(family, folder, with_tree=True):
     return cost, homology_scores(family.alignment(), read_alignment(folder / "out" / "alignment.fasta"))
 
 
+def prank_limit(family, folder, seconds, times):
+    """The most that we may take to be TIMES as fast as PRANK, and what it did. We took SECONDS on FOLDER's files."""
+    if not shutil.which("prank"):
+        return None, ""
+    files = f"-d={folder / 'sequences.fa'}", f"-t={folder / 'tree.nwk'}", f"-o={folder / 'prank'}"
+    start = time.perf_counter()
+    try:  # it can take minutes, and the target needs only a bound
+        options = "-showanc", "-once", "+F", "-realbranches"
+        subprocess.run(["prank", *files, *options], capture_output=True, check=True, timeout=1.5 * times * seconds)
+    except subprocess.TimeoutExpired:
+        return 1.5 * seconds, f"PRANK stopped unfinished after {1.5 * times * seconds:.1f} s"
+    taken = time.perf_counter() - start
+    recall, precision = homology_scores(family.alignment(), read_alignment(folder / "prank.best.fas"))
+    return taken / times, f"PRANK {taken:.1f} s, {recall:.3f} / {precision:.3f}"
+
+
 def beside_prank(work, family, folder):
     cost, (recall, precision) = aligned(family, folder)
-    peer, most = "", None
-    if shutil.which("prank"):
-        files = f"-d={folder / 'sequences.fa'}", f"-t={folder / 'tree.nwk'}", f"-o={folder / 'prank'}"
-        start = time.perf_counter()
-        try:  # it can take minutes, and the target needs only a bound
-            options = "-showanc", "-once", "+F", "-realbranches"
-            subprocess.run(["prank", *files, *options], capture_output=True, check=True, timeout=15 * cost.seconds)
-            outcome = "{:.3f} / {:.3f}".format(
-                *homology_scores(family.alignment(), read_alignment(folder / "prank.best.fas"))
-            )
-        except subprocess.TimeoutExpired:
-            outcome = "stopped unfinished"
-        seconds = time.perf_counter() - start
-        peer, most = f"PRANK {seconds:.1f} s, {outcome}", seconds / 10
+    most, peer = prank_limit(family, folder, cost.seconds, 10)
     yield Figure(f"{work}: recall", recall)
     yield Figure(f"{work}: precision", precision)
     yield Figure(f"{work}: time", cost.seconds, "s", at_most=most, peer=peer)

@@ -4,7 +4,6 @@ With PHYLOGRAFT_LONG=1 the long case is a megabase. The hold-out check needs the
 """
 
 import os
-import shutil
 from collections import defaultdict
 from pathlib import Path
 
@@ -13,14 +12,13 @@ from Bio.Align import PairwiseAligner
 
 from phylograft.engine.core.alphabet import GAP
 from phylograft.engine.formats.newick import format_newick
-from phylograft.engine.formats.reading import read_alignment
 from phylograft.engine.history.transducer import DELETE, INSERT
 from phylograft.engine.project.file import load_project
 from phylograft.engine.project.histories import history_of
 from phylograft.engine.project.opening import open_reference
 from phylograft.engine.simulation.scoring import homology_scores
-from tests.benchmarks.aligning import genome, proteins
-from tests.benchmarks.measuring import Figure, measure, phylograft
+from tests.benchmarks.aligning import genome, prank_limit, proteins
+from tests.benchmarks.measuring import Figure, phylograft
 from tests.engine.history.made import runs_of
 
 _BRCA2 = Path(__file__).parents[3] / "shared" / "real" / "ensembl_brca2"
@@ -94,12 +92,7 @@ def accuracy(work, family, folder):
         yield Figure(
             f"{work}: right, of {sure.sum()} stated at 0.9 {name}", np.mean(apart[sure] <= slack), at_least=0.9
         )
-    peer, most = "", None
-    if shutil.which("prank"):
-        files = f"-d={folder / 'sequences.fa'}", f"-t={folder / 'tree.nwk'}", f"-o={folder / 'prank'}"
-        prank = measure("prank", *files, "-showanc", "-once", "+F", "-realbranches")
-        recall, precision = homology_scores(family.alignment(), read_alignment(folder / "prank.best.fas"))
-        peer, most = f"PRANK {prank.seconds:.1f} s, {recall:.3f} / {precision:.3f}", prank.seconds / 4
+    most, peer = prank_limit(family, folder, cost.seconds, 4)
     yield Figure(f"{work}: time", cost.seconds, "s", at_most=most, peer=peer)
     yield Figure(f"{work}: processor time", cost.processor_seconds, "s")
 
