@@ -58,9 +58,11 @@ class OnlyReads(ChoiceNeeded):
 
     def __init__(self, count: int, file: str) -> None:
         self.title = "These are reads"
-        self.summary = f"This file holds {counted(count, 'read')}, not an alignment."
+        self.summary = (
+            f"This file holds {counted(count, 'read')}, not an alignment. Add them to a reference as queries."
+        )
         self.offers = (Offer("Align them", {"align_rows": True}),)
-        remedy = "Give them as queries, with a reference; or have them aligned to each other with --align-rows."
+        remedy = "Or have them aligned to each other with --align-rows."
         super().__init__(self.summary, file=file, remedy=remedy)
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from phylograft.engine.core.placement import Candidate
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.core.wording import counted, listed
@@ -53,7 +55,9 @@ class GivenTree(NamedTuple):
 
     def describe(self) -> str:
         labels = [self.tree.labels[leaf] for leaf in self.tree.leaves]
-        return f"{self.title or listed(labels, 2)}: {counted(len(labels), 'leaf', 'leaves')}"
+        total = float(np.nansum(self.tree.length[:-1]))
+        lengths = f"total length {total:.4g}" if total else "no lengths"
+        return f"{self.title or listed(labels, 2)}: {counted(len(labels), 'leaf', 'leaves')}, {lengths}"
 
 
 class GivenPlacement(NamedTuple):
