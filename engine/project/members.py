@@ -187,7 +187,7 @@ def _run_lines(rows: Iterable[Runs]) -> Iterator[bytes]:
 
 
 def _line_of_runs(line: bytes) -> bytes:
-    table = np.fromstring(line.strip(b"[] \r\n"), np.int32, sep=",").reshape(-1, 3)  # type: ignore[call-overload]
+    table = np.fromstring(line.strip(b"[] \r\n"), np.int32, sep=",").reshape(-1, 3)
     table[1:, :2] += table[:-1, 2:]
     np.cumsum(table[:, :2], axis=0, out=table[:, :2])
     return table.tobytes()

@@ -8,7 +8,7 @@ import numpy as np
 
 from phylograft.engine.core.errors import PhylograftError
 from phylograft.engine.core.jobs import Job, Update
-from phylograft.engine.core.placement import Placement
+from phylograft.engine.core.placement import CHIMERA, FRAMESHIFT, STOP, Placement
 from phylograft.engine.core.runs import NO_COLUMN, columns_from_runs
 from phylograft.engine.project.columns import Widening, reference_span, release_overtaken
 from phylograft.engine.project.edits.changing import (
@@ -23,6 +23,8 @@ from phylograft.engine.project.edits.following import as_aligned, editor_for
 from phylograft.engine.project.extending import extension_job
 from phylograft.engine.project.rerun import with_fresh_rows
 from phylograft.engine.project.state import Project
+
+_OF_THE_QUERY = (CHIMERA, FRAMESHIFT, STOP)  # flags that hold wherever it is put
 
 
 def realign_job(
@@ -53,7 +55,9 @@ def realign_job(
         query, plain = as_aligned(project.queries[old.query], old)
         new = editor.realign(query, old.row.node if node is None else node, plain, span)
         if old.translation:
-            new = new._replace(reverse=old.reverse, translation=old.translation, flags=old.flags)
+            new = new._replace(reverse=old.reverse, translation=old.translation)
+        lasting = (flag for flag in old.flags if flag in _OF_THE_QUERY)
+        new = new._replace(flags=tuple(dict.fromkeys((*lasting, *new.flags))))
         done.append(_with_columns(project, new, old, widening))
     yield Update("Realigned", result=_with_rows(project, done, widening.order, span is not None, node is not None))
 

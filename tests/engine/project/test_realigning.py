@@ -7,6 +7,7 @@ from phylograft.engine.core.query import Query
 from phylograft.engine.core.runs import columns_from_runs
 from phylograft.engine.project.deciding import decide
 from phylograft.engine.project.edits import gaps, rows
+from phylograft.engine.project.edits.changing import with_outcomes
 from phylograft.engine.project.edits.following import followed, is_behind, with_followed
 from phylograft.engine.project.edits.realigning import place_waiting_job, realign_job
 from phylograft.engine.project.extending import extend_project
@@ -37,6 +38,12 @@ def test_realigning_undoes_a_bad_edit(project, best):
     mended = finish(realign_job(spoiled(project, best.query), [best.query]))
     assert columns(mended, best.query) == columns(project, best.query)
     assert not mended.curation.edited
+
+
+def test_a_move_does_not_clear_a_chimera(project, best):
+    flagged = with_outcomes(project, [best._replace(flags=("chimera",))])
+    moved = finish(realign_job(flagged, [best.query], node=int(best.row.node == 0)))
+    assert "chimera" in moved.outcomes[best.query].flags
 
 
 def test_realigning_a_region_leaves_the_rest_of_the_row(project, best):
