@@ -101,8 +101,8 @@ def _sole_pairs(leaf_keys: dict[int, list[str]], row_keys: dict[int, dict[str, s
         for key in keys:
             rows_of_key[key].append(row)
     wanted = Counter(key for keys in leaf_keys.values() for key in keys if key)
-    for leaf, keys in leaf_keys.items():
-        key = keys[0] if keys else ""
+    for leaf, spellings in leaf_keys.items():
+        key = spellings[0] if spellings else ""
         rows = rows_of_key.get(key, [])
         if key and len(rows) == 1 and sum(wanted[form] for form in row_keys[rows[0]]) == 1:
             yield leaf, rows[0], row_keys[rows[0]][key]

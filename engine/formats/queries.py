@@ -22,7 +22,7 @@ def make_queries(
     tag: str = "",
     reference_names: Set[str] = frozenset(),
     query_names: Set[str] = frozenset(),
-    limit: limits.Limit = limits.QUERY_LENGTH,
+    limit: limits.Limit | None = None,
 ) -> list[Query]:
     """TAG goes to every query, in place of its own. Names are kept apart from the two sets given."""
     rows, qualities = sequences.rows, sequences.qualities or [b""] * len(sequences.rows)
@@ -30,7 +30,7 @@ def make_queries(
     if any(sign in everything for sign in GAP_LETTERS):
         rows, qualities = _without_gaps(source, rows, qualities)
     del everything
-    longest = max(rows, key=len, default=b"")
+    longest, limit = max(rows, key=len, default=b""), limit or limits.QUERY_LENGTH
     if len(longest) > limit.most:
         name = sequences.names[rows.index(longest)]
         limit.check(len(longest), source.path, f"sequence {quoted(name)}")

@@ -42,6 +42,14 @@ from phylograft.engine.project.rows import extended_alignment, grafted_tree
 from phylograft.engine.project.state import Project
 
 FORMATS = tuple(dict.fromkeys([*ALIGNMENT_FORMATS, *TREE_FORMATS]))
+_NEVER_READ = {
+    "Stockholm": "structure lines and other mark-up",
+    "NEXUS": "character sets and other blocks",
+    "PhyloXML": "domains, dates and other details",
+    "EMF": "scores",
+    "GenBank": "features",
+    "EMBL": "features",
+}
 
 
 def export(project: Project, path: PathLike, format: str = "") -> list[Notice]:
@@ -91,6 +99,9 @@ def convert_job(
         name = _format(out, format, holds_rows)
         if len(files) == 1 and files[0].trees and holds_rows:
             _drop_what_has_no_place(files[0], name, options)
+        for file in files:
+            if file.format in _NEVER_READ:
+                file.source.note(f"Any {_NEVER_READ[file.format]} of this {file.format} file are not written.")
         roles = guessed_roles(files, options)
         if roles.others:
             names = [file.source.name for file in files if file.alignments]

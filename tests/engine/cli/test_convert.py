@@ -25,7 +25,8 @@ def convert(tmp_path, capsys):
 
 @pytest.mark.parametrize("name", ["a.fa", "a.phy", "a.nex", "a.sto", "a.aln", "a.xml"])
 def test_letters_and_case_stay(name, convert):
-    out, _ = convert([ALIGNMENTS["nexus"].replace("GTT", "guu")], name)
+    out, said = convert([ALIGNMENTS["nexus"].replace("GTT", "guu")], name)
+    assert "other blocks of this NEXUS file are not written" in said
     assert rows_of(read_file(out)) == {name: row.replace("GTT", "guu") for name, row in ROWS.items()}
 
 
