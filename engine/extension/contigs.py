@@ -61,7 +61,9 @@ def contigs(
         has_residue = codes < alphabet.size
         ancestor = Ancestor.of(codes[has_residue], position[has_residue], len(column_order))
         count = first_draft(pile, reads, column_at, codes, alphabet.size, polisher.sites)
-        consensus = bridged(polisher.consensus(reads, count, ancestor, not draft), ancestor, settings.contig_depth)
+        consensus = bridged(
+            polisher.consensus(reads, count, ancestor, not draft), ancestor, settings.contig_depth, alphabet.unknown
+        )
         letters, mixed = spelled(consensus, alphabet, settings.bridge)
         runs, coverage = runs_from_columns(column_ids[consensus.position]), tuple(consensus.coverage.tolist())
         name = "_".join(["contig", *tree.names[node].split()])

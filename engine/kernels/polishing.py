@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phylograft.engine.kernels.compiling import helper, kernel
-from phylograft.engine.kernels.piles import Pile
+from phylograft.engine.kernels.compiling import helper, inlined, kernel
+from phylograft.engine.kernels.piles import SURE, Pile
 
 BREAK = 255  # in a draft: a stretch that no read covers, and that none may cross
 MATCH, MISMATCH, EXTEND, CLIP = 8, 16, 4, 24
 _LOOK, _SLACK = 6, 4  # a residue may go where its neighbours this far away were, and this many sites beyond
-_END = 10
+_END = 10  # residues
 _LONG = 10  # a gap of this length in the guide costs nothing to extend: it is an exon, not an error
 _FULL_WEIGHT = 24  # a mismatch costs less below this
 _NEVER = -(1 << 29)
@@ -32,6 +32,8 @@ class Votes(NamedTuple):
     weights: np.ndarray  # [site, letter]
     counts: np.ndarray  # [site, letter]
     held: np.ndarray  # [site]: reads that have a residue there
+    firm: np.ndarray  # [site]: those of them that are aligned well beyond it on both sides
+    loose: np.ndarray  # [site]: reads that end here in doubt: clipped, or unsure of their columns
     gaps: np.ndarray  # [site]: reads that pass it by
     across: np.ndarray  # [slot]: reads that have residues on both sides
     inserted: np.ndarray  # [slot]: those of them with residues in it
@@ -81,13 +83,11 @@ def first_draft(
 @kernel
 def realign(pile: Pile, reads: np.ndarray, draft: np.ndarray, costs: Costs, sites: np.ndarray) -> None:
     """SITES [residue] has a site of the DRAFT, or -1. It comes in as a guide, and leaves as the best path near it."""
-    for read in reads:
-        for mate in range(2):
-            begin = pile.spacer[read] if mate else pile.start[read]
-            end = pile.start[read + 1] if mate else pile.spacer[read]
-            codes, own = pile.codes[begin:end], sites[begin:end]
-            if not _is_settled(codes, draft, own):
-                _align(codes, pile.weight[begin:end], draft, costs, own)
+    for mate in range(2 * len(reads)):
+        begin, end = _mate(pile, reads, mate)
+        codes, own = pile.codes[begin:end], sites[begin:end]
+        if not _is_settled(codes, draft, own):
+            _align(codes, pile.weight[begin:end], draft, costs, own)
 
 
 @helper
@@ -208,15 +208,21 @@ def _starts_run(codes: np.ndarray, at: int) -> bool:
 def count_votes(pile: Pile, reads: np.ndarray, sites: np.ndarray, votes: Votes) -> None:
     """VOTES must come in as zeros."""
     size, lead = votes.weights.shape[1], np.zeros(len(votes.gaps), np.int64)
-    weights, counts, held, gaps, across, inserted, position = votes
-    for read in reads:
+    weights, counts, held, firm, loose, gaps, across, inserted, position = votes
+    for mate in range(2 * len(reads)):
+        begin, end = _mate(pile, reads, mate)
+        first, final = _aligned_part(sites, begin, end)
+        if first > final:
+            continue
+        loose[sites[first]] += first > begin or pile.confidence[first] < SURE
+        loose[sites[final]] += final < end - 1 or pile.confidence[final] < SURE
         last = -1
-        for residue in range(pile.start[read], pile.start[read + 1]):
+        for residue in range(first, final + 1):
             site, code = sites[residue], pile.codes[residue]
-            last = -1 if residue == pile.spacer[read] else last
             if site < 0:
                 continue
             held[site] += 1
+            firm[site] += first + _END <= residue <= final - _END
             if code < size:
                 counts[site, code] += 1
                 weights[site, code] += pile.weight[residue]
@@ -230,6 +236,42 @@ def count_votes(pile: Pile, reads: np.ndarray, sites: np.ndarray, votes: Votes) 
                     across[passed] += 1
                 across[site] += 1
             last = residue
+
+
+@inlined
+def _mate(pile: Pile, reads: np.ndarray, mate: int) -> tuple[int, int]:
+    """The first residue and the end of one of the READS' mates, of which each has two; the second may be empty."""
+    read = reads[mate >> 1]
+    return (pile.spacer[read], pile.start[read + 1]) if mate & 1 else (pile.start[read], pile.spacer[read])
+
+
+@inlined
+def _aligned_part(sites: np.ndarray, begin: int, end: int) -> tuple[int, int]:
+    """The first and the last residue that have a site."""
+    first, last = begin, end - 1
+    while first <= last and sites[first] < 0:
+        first += 1
+    while last > first and sites[last] < 0:
+        last -= 1
+    return first, last
+
+
+@kernel
+def longest_ends(pile: Pile, reads: np.ndarray, sites: np.ndarray, left: int, right: int) -> np.ndarray:
+    """Two ranges of residues: the longest from the site LEFT to a mate's end, and from a mate's start to RIGHT."""
+    found = np.zeros(4, np.int64)
+    for mate in range(2 * len(reads)):
+        begin, end = _mate(pile, reads, mate)
+        first, last = _aligned_part(sites, begin, end)
+        if first <= last and (
+            sites[first] <= left <= sites[last] < right or left < sites[first] <= right <= sites[last]
+        ):
+            for residue in range(first, last + 1):
+                if sites[residue] == left and end - residue > found[1] - found[0]:
+                    found[0], found[1] = residue, end
+                if sites[residue] == right and residue + 1 - begin > found[3] - found[2]:
+                    found[2], found[3] = begin, residue + 1
+    return found
 
 
 @kernel
@@ -289,11 +331,8 @@ def read_ends(pile: Pile, reads: np.ndarray, sites: np.ndarray) -> np.ndarray:
     ends = np.empty((4, len(reads)), np.int64)
     for index in range(len(reads)):
         start, end = pile.start[reads[index]], pile.start[reads[index] + 1]
-        first, last = start, end - 1
-        while first < last and sites[first] < 0:
-            first += 1
-        while last > first and sites[last] < 0:
-            last -= 1
+        first, last = _aligned_part(sites, start, end)
+        first = min(first, last)
         ends[0, index], ends[1, index], ends[2, index] = first - start, sites[first], sites[last]
         ends[3, index] = end - 1 - last
     return ends

@@ -23,6 +23,7 @@ from phylograft.engine.kernels.polishing import (
 )
 from phylograft.engine.reads.graphs import SHORTEST_RUN
 from phylograft.engine.reads.platforms import Platform
+from phylograft.engine.reads.seams import patched, patches
 
 _ROUNDS = 4
 _ANCESTOR_WEIGHT = 10  # in Phred units: less than any base worth calling, so it settles only near ties
@@ -92,6 +93,12 @@ class Polisher:
         """From a first draft of COUNT sites, on which the READS have been set. A site without any is a break."""
         votes = self.polished(reads, count, ancestor, _ROUNDS if polish else 0)
         draft, seconds = self.letters(votes, ancestor)
+        if polish and len(reads) > 1 and (mends := patches(self.pile, reads, self.sites, draft, votes)):
+            draft, new_site = patched(draft, mends)
+            self.move(reads, new_site)
+            self.realign(reads, draft)
+            votes = self.polished(reads, len(draft), ancestor)
+            draft, seconds = self.letters(votes, ancestor)
         position = np.where(votes.held > 0, votes.position, -1)
         position[~longest_rising(position)] = -1
         found = Consensus(draft.astype(np.int64), position, votes.held, *self._rivals(seconds, votes))
@@ -117,8 +124,9 @@ class Polisher:
         follow(self.pile, reads, self.sites if source is None else source, table, self.sites)
 
     def votes(self, reads: np.ndarray, count: int) -> Votes:
-        shapes = ((count, self.alphabet.size), (count, self.alphabet.size), count, count, count + 1, count + 1, count)
-        votes = Votes(*[np.zeros(shape, np.int64) for shape in shapes])
+        by_letter, by_slot = np.zeros((2, count, self.alphabet.size), np.int64), np.zeros((2, count + 1), np.int64)
+        held, firm, loose, gaps, position = np.zeros((5, count), np.int64)
+        votes = Votes(by_letter[0], by_letter[1], held, firm, loose, gaps, by_slot[0], by_slot[1], position)
         count_votes(self.pile, reads, self.sites, votes)
         return votes
 
@@ -127,7 +135,8 @@ class Polisher:
         return call_letters(votes, ancestor.code_at, _ANCESTOR_WEIGHT, self.alphabet.unknown, _MIXED_SHARE)
 
     def _revise(self, reads: np.ndarray, draft: np.ndarray, votes: Votes) -> tuple[np.ndarray, bool]:
-        kept = votes.held >= votes.gaps
+        # A read that passes a site by says more than one that only just reaches it.
+        kept = (votes.held > votes.gaps) | (votes.firm >= votes.gaps)
         wanted = (votes.inserted > 0) & (2 * votes.inserted >= votes.across)
         if kept.all() and not wanted.any():
             return draft, False
@@ -230,8 +239,11 @@ class _Settling:
         return first, end
 
 
-def bridged(found: Consensus, ancestor: Ancestor, least_reads: int) -> Consensus:
-    """Holes, and sites that too few reads hold, give way to the ancestor's sites there. The ends are cut back."""
+def bridged(found: Consensus, ancestor: Ancestor, least_reads: int, unknown: int) -> Consensus:
+    """Holes, and sites that too few reads hold, give way to the ancestor's sites there. The ends are cut back.
+
+    A hole where the ancestor has no site gets one UNKNOWN letter, as nothing says how its sides join.
+    """
     is_hole = (found.codes == BREAK) | ((found.coverage > 0) & (found.coverage < least_reads))
     solid = np.flatnonzero(~is_hole & (found.coverage > 0))
     if not len(solid):
@@ -240,6 +252,7 @@ def bridged(found: Consensus, ancestor: Ancestor, least_reads: int) -> Consensus
     if not is_hole.any():
         return found
     slots = np.unique(np.cumsum(~is_hole)[is_hole])
+    breaks = np.cumsum(~is_hole)[found.codes == BREAK]
     found = found.only(~is_hole)
     placed = np.flatnonzero(found.position >= 0)
     after, first = np.unique(np.searchsorted(placed, slots), return_index=True)
@@ -247,7 +260,11 @@ def bridged(found: Consensus, ancestor: Ancestor, least_reads: int) -> Consensus
     start = np.searchsorted(ancestor.position, found.position[placed[after[inner] - 1]], "right")
     counts = np.searchsorted(ancestor.position, found.position[placed[after[inner]]]) - start
     ranks = spans(start, counts)
-    return found.with_unread(np.repeat(slots[first[inner]], counts), ancestor.codes[ranks], ancestor.position[ranks])
+    filled = np.repeat(slots[first[inner]], counts)
+    bare = np.array(sorted(set(breaks.tolist()) - set(filled.tolist())), np.int64)
+    order = np.argsort(np.append(filled, bare), kind="stable")
+    parts = ((filled, bare), (ancestor.codes[ranks], 0 * bare + unknown), (ancestor.position[ranks], 0 * bare - 1))
+    return found.with_unread(*(np.concatenate(part)[order] for part in parts))
 
 
 def spelled(

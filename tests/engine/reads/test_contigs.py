@@ -17,7 +17,7 @@ from phylograft.engine.reads.pile import pile_of
 from phylograft.engine.reads.settings import PileupSettings
 from phylograft.engine.simulation.reads import cut_reads
 from phylograft.engine.simulation.sequencing import with_miscounted_runs
-from tests.engine.reads.made import changed, coding_family, extended, faults, main_source, numbered, tiles
+from tests.engine.reads.made import changed, coding_family, extended, faults, main_source, numbered, random_bases, tiles
 
 HELD = coding_family()
 (SOURCE,) = HELD.sequences.values()
@@ -61,6 +61,13 @@ def test_a_hole_is_bridged_as_the_user_chooses():
     assert unknown.coverage == bridged.coverage == (1,) * 120 + (0,) * hole + (1,) * 120
     assert set(bridged.letters[120:-120]) == set(b"acgt")
     assert only_contig([Query(0, "pair", SOURCE[60:180] + SOURCE[240:360], spacer=120)]).letters == unknown.letters
+
+
+@pytest.mark.parametrize("size", [18, 30, 45])
+def test_reads_that_meet_inside_an_insertion_are_joined_by_their_letters(size):
+    longer, middle = SOURCE[:300] + random_bases(size, size) + SOURCE[300:], 300 + size // 2
+    reads = [longer[180 : middle + 6], longer[160 : middle - 3], longer[middle - 6 : 460], longer[middle + 2 : 480]]
+    assert only_contig(reads).letters == longer[160:480]
 
 
 def test_sites_held_by_too_few_reads_are_left_out():
