@@ -34,8 +34,7 @@ class Inspector(QScrollArea):
         self._describers.sort(key=lambda entry: entry[0])
 
     def refresh(self) -> None:
-        if not self._timer.isActive() or self._timer.interval() > _SOON:
-            self._timer.start(_SOON)
+        self._timer.start(_SOON)  # afresh, so that the sheet is painted first
 
     def _refresh_at_leisure(self) -> None:
         if not self._timer.isActive():

@@ -111,7 +111,8 @@ class QueriesPanel(QSplitter):
         self._follow_selection()
 
     def _follow_results(self) -> None:
-        if not self._scene.is_live or not len(self.table.items):
+        can_wait = len(self.listing.ids) > 20_000 and self.listing.queries is self._scene.project.queries  # for an edit
+        if not (self._scene.is_live or can_wait) or not len(self.table.items):
             self.refresh()  # at once, as the table must not ask about a query that has gone
         elif not self._timer.isActive():
             self._timer.start(_WHILE_LIVE)

@@ -16,15 +16,15 @@ STATUSES = {PLACED: "placed", REJECTED: "rejected", WAITING: "not run"}
 class Listing:
     def __init__(self, scene: "Scene") -> None:
         self._scene = scene
-        self._queries: object = None
+        self.queries: object = None
         self._of_queries: dict[str, Any] = {}  # kept while the queries are the same
         self._of_results: dict[str, np.ndarray] = {}
         self.follow()
 
     def follow(self) -> None:
         queries, placed = self._scene.project.queries, self._scene.placed
-        if queries is not self._queries:
-            self._queries, self._of_queries = queries, {}
+        if queries is not self.queries:
+            self.queries, self._of_queries = queries, {}
             self.ids = np.fromiter(queries, np.int64, len(queries))
             self.size = int(self.ids.max(initial=-1)) + 1
         self._placed, self._of_results = placed, {}
