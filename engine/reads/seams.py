@@ -14,7 +14,7 @@ from phylograft.engine.kernels.polishing import BREAK, Votes, longest_ends
 
 _FOOTING = 12  # sites on either side of a seam, where the reads' alignments are trusted
 _OVERLAP, _IDENTITY, _PERFECT = 12, 0.9, 8
-_CLIPPED = 3  # residues left unaligned that show a seam to be false
+_ODD = 3  # residues of the two ends that, by differing from the draft, show a seam to be false
 
 
 class Patch(NamedTuple):
@@ -41,7 +41,7 @@ def patches(pile: Pile, reads: np.ndarray, sites: np.ndarray, draft: np.ndarray,
         )
         if 0 <= shift < APART:
             codes = np.concatenate((tail[:shift], head))
-        elif max(after, before) >= _CLIPPED and BREAK not in draft[left:right]:
+        elif BREAK not in draft[left:right] and _odd(tail, draft[left:]) + _odd(head[::-1], draft[right::-1]) >= _ODD:
             codes = np.concatenate(
                 (tail[: len(tail) - after], [BREAK], head[before:]), dtype=np.uint8, casting="unsafe"
             )
@@ -50,6 +50,10 @@ def patches(pile: Pile, reads: np.ndarray, sites: np.ndarray, draft: np.ndarray,
         if not np.array_equal(codes, draft[left : right + 1]):
             found.append(Patch(left, right + 1, codes))
     return found
+
+
+def _odd(codes: np.ndarray, draft: np.ndarray) -> int:
+    return int(np.count_nonzero(codes[: len(draft)] != draft[: len(codes)]))
 
 
 def patched(draft: np.ndarray, found: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
