@@ -1,7 +1,7 @@
 """Runs a search from files, and makes a project of it: the stretches that were hit are its reference, and each hit is
 a placed query."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
@@ -77,7 +77,7 @@ def search_files(
         found = update.result
         yield Update(update.stage if found is None else "Making the project", update.done, update.total, update.batch)
     assert found
-    project = search_project(database, found)
+    project = search_project(database, found, {query.name: query.source for query in queries})
     files = {"database": database_path, "tree": tree_path}
     given = [InputFile(role, str(Path(at).absolute()), digest_of(Path(at))) for role, at in files.items() if at]
     project = replace(
@@ -101,8 +101,11 @@ def _read_queries(paths: Sequence[FilePath], options: OpenOptions) -> tuple[list
     return queries, inputs, notices
 
 
-def search_project(database: Database, found: Search) -> Project:
-    """Its analysis "search" lists every hit. If their stretches are too many for a project, the best have rows."""
+def search_project(database: Database, found: Search, sources: Mapping[str, str]) -> Project:
+    """Its analysis "search" lists every hit. If their stretches are too many for a project, the best have rows.
+
+    SOURCES names the file of each query.
+    """
     layout, notices = database.layout, [*database.notices, *found.notices]
     shown, spans = _shown(database, found)
     if len(shown) < len(found.hits):
@@ -132,7 +135,7 @@ def search_project(database: Database, found: Search) -> Project:
     for at, path in zip(shown, paths):
         hit, trace = found.hits[at], found.traces[at]
         own = (reverse_complement(trace.letters), trace.qualities[::-1]) if hit.reverse else trace[:2]
-        queries[at] = Query(at, found.names[at], *own, description=hit.locus.region)
+        queries[at] = Query(at, found.names[at], *own, description=hit.locus.region, source=sources[hit.query])
         placed = (hit.candidates, hit.entropy, hit.expected_distance, hit.clade, trace.identity, hit.bits)
         outcomes[at] = Placement(at, (Row(hit.node, runs_from_columns(path), b""),), hit.reverse, *placed)
     extension = Extension(outcomes, order, model=str(database.fit))
@@ -144,13 +147,13 @@ def search_project(database: Database, found: Search) -> Project:
 def _shown(database: Database, found: Search) -> tuple[list[int], list[tuple[int, int]]]:
     """The hits that get a row, and the ranges of columns that hold them."""
     layout = database.layout
-    used, shown = np.zeros(layout.width, bool), []
+    used, shown = np.zeros(layout.width, bool), list[int]()
     room = min(_MOST_CELLS // len(layout.species), limits.COLUMNS.most)
     for at in sorted(range(len(found.hits)), key=lambda at: -found.hits[at].bits):
         runs = found.traces[at].runs
         start, end = layout.stretch_at(runs[0][1])
         columns = used[max(start, runs[0][1] - _FLANK) : min(end, runs[-1][1] + runs[-1][2] + _FLANK)]
-        if (more := len(columns) - np.count_nonzero(columns)) <= room or not shown:
+        if (more := len(columns) - int(np.count_nonzero(columns))) <= room or not shown:
             columns[:], room = True, room - more
             shown.append(at)
     start, end = layout.stretches[0]
@@ -165,7 +168,7 @@ def _shown(database: Database, found: Search) -> tuple[list[int], list[tuple[int
 def _give_columns(paths: list[np.ndarray], nodes: list[int], width: int) -> np.ndarray:
     """Fills in new columns for the insertions of PATHS, and returns the order of all columns. Hits on one branch
     share the columns of an insertion in one place."""
-    insertions, longest = [], {}
+    insertions, longest = [], dict[tuple[int, int], int]()
     for path, node in zip(paths, nodes):
         for start, stop in runs_of(path < 0).tolist():
             place = (int(path[start - 1]), node)

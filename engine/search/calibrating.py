@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from phylograft.engine.core.alphabet import DNA
-from phylograft.engine.core.jobs import Update, in_threads
+from phylograft.engine.core.jobs import COMPILING, Update, in_threads
 from phylograft.engine.core.query import Query
+from phylograft.engine.kernels.compiling import is_compiled
 from phylograft.engine.search.database import Database
 from phylograft.engine.search.finding import Chunk, Finder
 from phylograft.engine.search.priors import log_prior
@@ -19,11 +20,13 @@ from phylograft.engine.search.statistics import Gumbel, Tail, fit_gumbel, search
 
 # How many queries, how long they are, and how many hits of each are counted.
 _SHORT, _LONG = (16, 300, 5.0), (40, 1000, 1.0)
+_FIRST_GUESS = Gumbel(1.0, -2.8)  # rather too many hits than too few: a threshold that is too low takes long
 
 
 def calibrate(database: Database, threads: int, stop: Event | None = None) -> Generator[Update[Any], None, Database]:
+    yield Update("Scoring random queries" if is_compiled("search_placing") else COMPILING)
     finder = Finder(database, SearchSettings(), log_prior(database.tree), soft_mask=False)
-    random, guess, tails = np.random.default_rng(0), Gumbel(), []
+    random, guess, tails = np.random.default_rng(0), _FIRST_GUESS, []
     for count, length, hits in (_SHORT, _LONG):
         space = search_space(length, database.size)
         bases = random.choice(4, (count, length), p=database.fit.model.frequencies)

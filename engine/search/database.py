@@ -248,7 +248,7 @@ def _centre(database: Database, sizes: np.ndarray) -> int:
 
 
 def _indexed_rows(database: Database, sizes: np.ndarray, centre: int) -> list[int]:
-    leaves, rows, total = database.tree.leaves, [], 0
+    leaves, rows, total = database.tree.leaves, list[int](), 0
     nearest = _distances_from(database, centre)[leaves]
     while total < _INDEXED_BASES and len(rows) < len(leaves):
         chosen = int(nearest.argmax())

@@ -73,6 +73,8 @@ class Finder:
         self._gap_chance = min(0.025, 1.5 * database.indels.rate * _DRAFT_DISTANCE)
         self._most = int(500 + 200 * len(words.positions) / len(words.start))
         self._usual = log(len(words.positions) + 1) - _CACHED_BONUS * database.is_small
+        # A hit's score pays for the choice among the branches, and a seed's does not for that among the rows.
+        self._choice = 0.7 * log(1 + len(words.positions) / database.size)
         self._beside = _BESIDE * database.layout.width / database.size
 
     def chunks(self, query: Query, needed: float) -> Iterator[Chunk]:
@@ -143,10 +145,10 @@ class Finder:
         database, words = self._database, self._database.words
         own_words = row_words(strand.codes, masked, words.pieces, words.span)
         rows, width = database.codes.reshape(-1), database.layout.width
-        least, promising = min(needed - 4.0, self._usual + _UNGAPPED_MARGIN), self._usual + _DRAFT_MARGIN
+        least, promising = min(needed + self._choice - 4.0, self._usual + _UNGAPPED_MARGIN), self._usual + _DRAFT_MARGIN
         seeds = ungapped_matches(words, rows, strand.codes, own_words, self._scores, least, self._most).reshape(-1, 3)
         seeds = seeds[np.argsort(-seeds[:, 0], kind="stable")]
-        enough, known, is_sifted = min(needed - 1.0, promising), list[Match](), False
+        enough, known, is_sifted = min(needed + self._choice - 1.0, promising), list[Match](), False
         while len(seeds) and not (stop and stop.is_set()):
             # Strong seeds go first, as their alignments account for most of the weak ones that are not chance.
             if not is_sifted and seeds[0, 0] < 100 * promising:

@@ -125,7 +125,7 @@ class Refiner:
             if match and may_settle and placed.is_like(match.placed):
                 return match._replace(placed=placed)
             # A short draft is the best-kept part of its match, and the scores that suit it would keep it short.
-            is_short = np.count_nonzero(columns >= 0) < min(_SHORT_DRAFT, 0.8 * len(columns))
+            is_short = int(np.count_nonzero(columns >= 0)) < min(_SHORT_DRAFT, 0.8 * len(columns))
             is_trial = match is None and is_short and margin > _SLIGHT_MARGIN
             better, spare = self._align(strand, region, columns, placed, is_trial, match is None)
             if better is None or (match and may_settle and better.score < match.score - _SETBACK):

@@ -8,7 +8,7 @@ from phylograft.engine.core.settings import Settings, setting
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Settings):
     evalue: float = setting(
-        1e-3, "Report a hit if chance would give a query at most this many as good.", least=1e-300, most=100
+        0.01, "Report a hit if chance would give a query at most this many as good.", least=1e-300, most=100
     )
     strand: str = setting("both", "The strands to search.", choices=("both", "plus", "minus"))
     prior: str = setting(

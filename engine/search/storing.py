@@ -87,7 +87,7 @@ def _database(about: dict[str, Any], arrays: Any) -> Database:
     tree, given = (fields and Tree.from_parents(*fields) for fields in about["trees"])
     name, exchange, frequencies, shape = about["model"]
     return Database(
-        Layout(tuple(about["species"]), *tables, tuple(about["contigs"])),  # type: ignore[call-arg, arg-type]
+        Layout(tuple(about["species"]), *tables, tuple(about["contigs"])),  # type: ignore[call-arg]
         tree,
         given,
         arrays["row_of_node"],

@@ -118,7 +118,7 @@ def blast(database, queries, folder, right):
         subject, table = write_fasta(folder / "subject.fa", {name: database.sequence(name)}), folder / "blast.tsv"
         seconds += measure("makeblastdb", "-in", subject, "-dbtype", "nucl").processor_seconds
         fields = "6 qseqid qstart sstart send bitscore qseq sseq"
-        command = ["blastn", "-task", "blastn", "-db", subject, "-query", queries, "-evalue", 1e-3, "-outfmt", fields]
+        command = ["blastn", "-task", "blastn", "-db", subject, "-query", queries, "-evalue", 0.01, "-outfmt", fields]
         seconds += measure(*command, "-out", table).processor_seconds
         for line in table.read_bytes().splitlines():
             piece, start, first, last, bits, *rows = line.split()

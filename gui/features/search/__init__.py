@@ -11,7 +11,7 @@ from phylograft.engine.core.wording import counted
 from phylograft.engine.search.hits import Reading
 from phylograft.gui.dialogs.files import ask_save
 from phylograft.gui.features.search.board import Board, place_of
-from phylograft.gui.features.search.listing import BITS_TIP, EVALUE_TIP, GAIN_TIP, IDENTITY_TIP
+from phylograft.gui.features.search.listing import EVALUE_TIP, GAIN_TIP, IDENTITY_TIP
 from phylograft.gui.features.search.pages import HitsPanel, SearchPage
 from phylograft.gui.features.search.query_map import SURE
 from phylograft.gui.features.search.running import Runner, show_project
@@ -153,8 +153,7 @@ class _Link:
         hit = board.hits[at]
         parts: list[Part] = [
             Fact("In the query", f"{hit.start + 1:,}–{hit.stop:,} of {board.search.lengths[hit.query]:,}"),
-            Fact("Locus", f"{place_of(hit)} ({'−' if hit.reverse else '+'})"),
-            Fact("Bits", f"{hit.bits:,.1f}", BITS_TIP),
+            Fact("Locus", place_of(hit)),
             Fact("E-value", f"{hit.evalue:.2g}", EVALUE_TIP),
             Fact("Identity there", f"{hit.locus.identity:.0%}", IDENTITY_TIP),
         ]

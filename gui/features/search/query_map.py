@@ -100,11 +100,11 @@ class QueryMap(QWidget):
                 shade = board.colour_of(node) if is_sure else mix(board.colour_of(node), look.base, 0.55)
                 fill_rects(painter, shade, *boxes[own].T)
                 for at in np.flatnonzero(own & (boxes[:, 2] > 46) & (boxes[:, 3] > 12)).tolist():
-                    name = board.branch_name(node)
-                    text = f"◂ {name}" if numbers["reverse"][at] else f"{name} ▸"
-                    draw_text(
-                        painter, QRectF(*boxes[at]).adjusted(4, 0, -4, 0), text, ink_on(shade), text_font(11), CENTRE
-                    )
+                    box, name = QRectF(*boxes[at]), board.branch_name(node)
+                    form = "◂ {}" if numbers["reverse"][at] else "{} ▸"
+                    texts = (form.format(words) for words in (name, name.partition(" (")[0], ""))
+                    text = next(text for text in texts if text_width(text, text_font(11)) < box.width() - 6)
+                    draw_text(painter, box, text, ink_on(shade), text_font(11), CENTRE)
             for box in boxes[hits == board.current]:
                 painter.setPen(pen(look.text, 2))
                 painter.setBrush(Qt.BrushStyle.NoBrush)

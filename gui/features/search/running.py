@@ -45,7 +45,8 @@ class _Fields(QWidget):
         self.database = FileField("Database", "MAF blocks, or any alignment of DNA")
         self.tree = FileField("Tree", "Of its species; without one, a tree is built")
         self.queries = FileField("Queries", "Reads, contigs, chromosomes or proteins")
-        self.prune = QCheckBox("Leave out species that the tree lacks", checked=last.prune)
+        self.prune = QCheckBox("Leave out species that the tree lacks")
+        self.prune.setChecked(last.prune)
         self.database.path, self.tree.path, self.queries.path = last[:3]
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
