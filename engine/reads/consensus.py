@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phylograft.engine.core.alphabet import Alphabet
-from phylograft.engine.core.arrays import runs_of
+from phylograft.engine.core.arrays import offsets, runs_of
 from phylograft.engine.core.run_table import spans
 from phylograft.engine.kernels.piles import Pile
 from phylograft.engine.kernels.polishing import (
@@ -137,7 +137,7 @@ class Polisher:
     def _revise(self, reads: np.ndarray, draft: np.ndarray, votes: Votes) -> tuple[np.ndarray, bool]:
         # A read that passes a site by says more than one that only just reaches it.
         kept = (votes.held > votes.gaps) | (votes.firm >= votes.gaps)
-        wanted = (votes.inserted > 0) & (2 * votes.inserted >= votes.across)
+        wanted = self._wanted_insertions(votes)
         if kept.all() and not wanted.any():
             return draft, False
         offered: dict[int, Counter[bytes]] = defaultdict(Counter)
@@ -150,6 +150,20 @@ class Polisher:
         return np.insert(draft, slots, np.frombuffer(b"".join(chosen.values()), np.uint8))[
             np.insert(kept, slots, True)
         ], True
+
+    def _wanted_insertions(self, votes: Votes) -> np.ndarray:
+        """bool [slot]. Once an insertion is in the draft, the next vote shows whether the reads really have it."""
+        wanted = (votes.inserted > 0) & (2 * votes.inserted >= votes.across)
+        if not self.platform.makes_indels:
+            # Reads may have put one insertion in several slots, and those that end near it have not seen it.
+            slots = np.flatnonzero(votes.inserted)
+            against = np.minimum(votes.across[slots], votes.firm[slots] + votes.gaps[slots])
+            running = offsets(votes.inserted[slots])
+            first, end = np.searchsorted(slots, (slots - _TIE_REACH, slots + _TIE_REACH + 1))
+            for at in np.flatnonzero(2 * (running[end] - running[first]) > against).tolist():
+                near = slots[first[at] : end[at]]
+                wanted[near[votes.inserted[near].argmax()]] |= not wanted[near].any()
+        return wanted
 
     def _rivals(self, seconds: np.ndarray, votes: Votes) -> tuple[np.ndarray, np.ndarray]:
         depth, rival, reads = votes.held + votes.gaps, seconds.astype(np.int64), np.zeros(len(seconds), np.int64)
