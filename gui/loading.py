@@ -14,7 +14,7 @@ from phylograft.engine.core.reference import Reference
 from phylograft.engine.core.tree import Tree
 from phylograft.engine.extension.settings import ExtendSettings
 
-# numba's and scipy's modules import each other in circles, and two threads that enter one at different places can fail.
+# numba's modules import each other in circles, and two threads that enter one at different places can fail.
 _importing = threading.Lock()
 _compiler = SimpleNamespace(active=0, ended=-math.inf)
 

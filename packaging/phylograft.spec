@@ -30,7 +30,7 @@ for need in map(Requirement, requires("phylograft")):  # for their licences
         data += copy_metadata(need.name)
 
 # Only scripts and clusters need ete3 and Dask, and both have a Python of their own.
-UNUSED = ["ete3", "dask", "distributed", "tkinter", "matplotlib", "pandas", "IPython", "pytest", "hypothesis", "mypy"]
+UNUSED = ["ete3", "dask", "distributed", "tkinter", "matplotlib", "scipy", "IPython", "pytest", "hypothesis", "mypy"]
 analysis = Analysis(
     [str(HERE / "launcher.py")],
     hiddenimports=[*modules, "bz2", "gzip", "lzma"],

@@ -38,11 +38,6 @@ class MafRow(NamedTuple):
     def contig(self) -> str:
         return self.name[len(self.species) + 1 :] or self.name
 
-    @property
-    def forward_start(self) -> int:
-        """Where the row's stretch starts on the forward strand, from 0."""
-        return self.start if self.strand > 0 else self.source_size - self.start - self.size
-
 
 class MafBlock(NamedTuple):
     rows: tuple[MafRow, ...]  # the first is the reference genome's

@@ -5,10 +5,10 @@ import numpy as np
 from phylograft.engine.formats.newick import format_newick
 from phylograft.engine.project.file import load_project
 from phylograft.engine.simulation.reads import cut_reads
-from phylograft.engine.simulation.sequencing import as_pairs, fastq_text, with_miscounted_runs
 from tests.benchmarks.measuring import Figure, phylograft
 from tests.engine.extension.made import accuracy
 from tests.engine.reads.made import coding_family, extended, faults, main_source
+from tests.engine.reads.sequencing import as_pairs, fastq_text, with_miscounted_runs
 
 SEEDS = (1, 2, 3)
 

@@ -32,7 +32,7 @@ from phylograft.engine.project.rows import candidate_at
 from phylograft.engine.project.state import Project
 
 MOST_LINES = 3000  # in one table; a browser labours beyond that
-_LIBRARIES = ("numpy", "numba", "scipy", "biopython")
+_LIBRARIES = ("numpy", "numba", "biopython")
 
 
 class Table(NamedTuple):

@@ -34,8 +34,13 @@ def test_rows_keep_their_places_strands_and_case(tmp_path):
     first, second = load_blocks(path)
     human, mouse, _ = first.rows
     assert (first.line, second.line) == (3, 10)
-    assert (human.letters, human.forward_start) == (b"ACG-Ta", 10)
-    assert (mouse.species, mouse.contig, mouse.strand, mouse.forward_start) == ("mm", "chr2.x", -1, 41)
+    assert (human.letters, human.start) == (b"ACG-Ta", 10)
+    assert (mouse.species, mouse.contig, mouse.strand, mouse.source_size - mouse.start - mouse.size) == (
+        "mm",
+        "chr2.x",
+        -1,
+        41,
+    )
     assert first.by_species() == {"hg": human, "mm": mouse}
     assert second.rows[1].letters == b"GAC"
 

@@ -16,8 +16,8 @@ from phylograft.engine.reads.layout import packed
 from phylograft.engine.reads.pile import pile_of
 from phylograft.engine.reads.settings import PileupSettings
 from phylograft.engine.simulation.reads import cut_reads
-from phylograft.engine.simulation.sequencing import with_miscounted_runs
 from tests.engine.reads.made import changed, coding_family, extended, faults, main_source, numbered, random_bases, tiles
+from tests.engine.reads.sequencing import with_miscounted_runs
 
 HELD = coding_family()
 (SOURCE,) = HELD.sequences.values()

@@ -9,8 +9,8 @@ from phylograft.engine.kernels.mates import APART, find_overlaps
 from phylograft.engine.reads.loading import prepared_queries
 from phylograft.engine.reads.settings import ReadOptions
 from phylograft.engine.reads.trimming import good_stretch, trimmed
-from phylograft.engine.simulation.sequencing import fastq_text
 from tests.engine.reads.made import changed, random_bases
+from tests.engine.reads.sequencing import fastq_text
 
 FRAGMENT = random_bases(200)
 

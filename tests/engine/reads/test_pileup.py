@@ -12,8 +12,8 @@ from phylograft.engine.project.pileup import pileup
 from phylograft.engine.project.repeating import extend_command
 from phylograft.engine.reads.settings import PileupSettings
 from phylograft.engine.simulation.reads import cut_reads
-from phylograft.engine.simulation.sequencing import as_pairs, fastq_text
 from tests.engine.reads.made import coding_family, faults, numbered, random_bases, tiles
+from tests.engine.reads.sequencing import as_pairs, fastq_text
 
 FIRST, SECOND = random_bases(900, 1), random_bases(400, 2)
 

@@ -11,13 +11,13 @@ from phylograft.engine.core.placement import ExtensionBatch
 from phylograft.engine.core.query import Query
 from phylograft.engine.project.state import Project
 from phylograft.engine.simulation.reads import cut_reads
-from phylograft.engine.simulation.sequencing import as_pairs, fastq_text
 from phylograft.gui.features.reads.adding import ReadFiles, are_mates
 from phylograft.gui.scene.cells import read_block
 from phylograft.gui.scene.selection import Selection
 from phylograft.gui.scene.survey import MISSING
 from phylograft.gui.views.pane import Hit
 from tests.engine.reads.made import changed, coding_family, extended, tiles
+from tests.engine.reads.sequencing import as_pairs, fastq_text
 from tests.gui.driving import answering, choose_files, inspector_text, press, settle
 
 HELD = coding_family(8, codons=120)
