@@ -56,7 +56,7 @@ def gap_scores(
     """float32 [bin, node]: the indels that the query's own branch needs, if it leaves the branch above each node.
 
     Between two residues in columns that the branch has throughout, only the difference in length counts. An indel on
-    the branch itself is as likely to be above the query's point as under it.
+    the branch itself lies above the query's point or under it; Laplace's rule sums over that point.
     """
     totals, log_chance = np.zeros((bins, len(parent)), np.float32), np.log(chance)
     # Far from any row that was sequenced, every column is in doubt; so a node has those that it has as surely as most.
@@ -70,15 +70,19 @@ def gap_scores(
             )
         levels[node] = 0.45 * total / aligned
     for node in range(len(parent)):
-        last, lower, upper = -1, 0, 0
+        last, lower, upper, shared, seen = -1, 0, 0, 0, 0
         for column in range(len(residue_of)):
             residue, below = residue_of[column], np.int64(presence[node, column] > levels[node])
             above = np.int64(presence[parent[node], column] > levels[parent[node]])
             if residue >= 0 and below & above:
                 between = residue - last - 1
                 if last >= 0 and between + lower + upper > 0:
-                    score = max(_gap_score(between - lower, log_chance), _gap_score(between - upper, log_chance))
-                    totals[residue // BIN, node] += score - (np.log(2.0) if lower != upper else 0.0)
+                    with_it, without = _gap_score(between - lower, log_chance), _gap_score(between - upper, log_chance)
+                    totals[residue // BIN, node] += max(with_it, without)
+                    if with_it != without:
+                        alike = shared if with_it > without else seen - shared
+                        totals[residue // BIN, node] += np.log((alike + 1) / (seen + 2))
+                        shared, seen = shared + (with_it > without), seen + 1
                 last, lower, upper = residue, 0, 0
             else:
                 lower, upper = lower + below, upper + above
@@ -102,7 +106,7 @@ def residue_scores(
                 rate, total = classes[columns[entry]], np.float32(0)
                 for base in range(4):
                     total += residues[entry, 1, base] * odds[rate, query[residue], base]
-                product *= max(total * (1 / FULL), LEAST_ODDS)
+                product *= max(float(total) / FULL, LEAST_ODDS)
         totals[current, node] = np.log(product)
     return totals
 

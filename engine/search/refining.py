@@ -34,6 +34,7 @@ _MARGIN, _SLIGHT_MARGIN = 100, 24  # bases round the draft in the first region
 _NEAR_EDGE = 50
 _SHORT_DRAFT, _TRIAL_PENDANT, _TRIAL_GAPS = 100, 0.4, 0.03
 _HOPELESS = 5.0  # nats short of significance
+_GAP_SAY = np.float32(0.3)  # in the weights: gaps are laid to suit the leading branch, and in full would confirm it
 _SWEEP_PENDANTS = 0.025 * 2.0 ** np.arange(6)
 
 
@@ -194,7 +195,7 @@ class Refiner:
         residue_of[columns[residues] - region.first] = residues
         odds = self._sweep_odds[_SWEEP_PENDANTS[:-1].searchsorted(pendant)]
         chance = min(0.05, self._database.indels.rate * (pendant + 0.02))
-        gaps = gap_scores(region.presence, branches.parent, residue_of, bins, chance)
+        gaps = _GAP_SAY * gap_scores(region.presence, branches.parent, residue_of, bins, chance)
         by_bin = gaps + residue_scores(region.sites, region.scoring.classes, odds, strand.codes, residue_of, bins)
         nodes, count = np.zeros(LANES, np.int64), 0
         if before:

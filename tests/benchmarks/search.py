@@ -65,7 +65,7 @@ def held_out(family, species, folder):
     held = np.any([row != GAP for row in database.rows.values()], axis=0)
     alignable = int(held[truth[: len(pieces) * PIECE]].sum())
 
-    title = f"{species} held out, {len(pieces):,} pieces:"
+    title, seconds = f"{species} held out, {len(pieces):,} pieces:", None
     if shutil.which("blastn"):
         seconds, by_species = blast(database, queries, folder, right)
         theirs = sum(any(bases for _, bases in own.values()) for own in by_species.values())
@@ -74,13 +74,12 @@ def held_out(family, species, folder):
         yield Figure(f"{title} found at their locus", found, at_least=theirs, peer=f"blastn {theirs:,}")
         peer = f"blastn {best / alignable:.4f} in its best-scoring species, {lucky / alignable:.4f} in the luckiest"
         yield Figure(f"{title} bases aligned rightly", aligned / alignable, at_least=best / alignable, peer=peer)
-        yield Figure(
-            f"{title} processor time, indexing too", first.processor_seconds, "s", at_most=seconds, peer="blastn"
-        )
     else:
         yield Figure(f"{title} found at their locus", found, peer="blastn is not installed")
         yield Figure(f"{title} bases aligned rightly", aligned / alignable)
-    yield Figure(f"{title} processor time, with the index", again.processor_seconds, "s")
+    peer = f"blastn {seconds:.1f} s, without makeblastdb" if seconds else ""
+    yield Figure(f"{title} processor time, with the index", again.processor_seconds, "s", at_most=seconds, peer=peer)
+    yield Figure(f"{title} processor time, building the index too", first.processor_seconds, "s")
     yield Figure(f"{title} memory", first.megabytes, "MB")
 
     tree, leaf = family.tree, family.tree.labels.index(species)
@@ -116,7 +115,7 @@ def blast(database, queries, folder, right):
     seconds, found = 0.0, defaultdict(dict)
     for name in database.rows:
         subject, table = write_fasta(folder / "subject.fa", {name: database.sequence(name)}), folder / "blast.tsv"
-        seconds += measure("makeblastdb", "-in", subject, "-dbtype", "nucl").processor_seconds
+        measure("makeblastdb", "-in", subject, "-dbtype", "nucl")
         fields = "6 qseqid qstart sstart send bitscore qseq sseq"
         command = ["blastn", "-task", "blastn", "-db", subject, "-query", queries, "-evalue", 0.01, "-outfmt", fields]
         seconds += measure(*command, "-out", table).processor_seconds
