@@ -22,7 +22,7 @@ from phylograft.gui.panels.sections import Fact, Link, Part, Section
 from phylograft.gui.scene.scene import Scene
 from phylograft.gui.scene.schemes import BASE_COLOURS, letter_shades
 from phylograft.gui.theme import mix, text_font, theme
-from phylograft.gui.views.drawing import SMOOTH, draw_pill, draw_text, fill_rects, pen, pill_width
+from phylograft.gui.views.drawing import RIGHT, SMOOTH, draw_pill, draw_text, fill_rects, pen, pill_width
 from phylograft.gui.views.graph_drawing import GraphDrawing, weight_text
 from phylograft.gui.widgets import label, row
 
@@ -79,6 +79,8 @@ class ReadGraphPanel(SequenceStrip):
         self.drawing: GraphDrawing | None = None
         self.hint = "Select a query to see the graph by which it is aligned."
         self.caption = label("", "muted")
+        self.caption.setMinimumWidth(190)
+        self.caption.setAlignment(RIGHT)
         self.tools = QWidget()
         self.tools.setLayout(row(self.caption, *zoom_buttons(self)))
         self._scene.selection_changed.connect(self.refresh)

@@ -112,12 +112,20 @@ class SequenceStrip(QAbstractScrollArea):
             super().keyPressEvent(event)
 
 
+class _ZoomButton(QToolButton):
+    def __init__(self, strip: SequenceStrip, picture: str, steps: int) -> None:
+        super().__init__(autoRaise=True)
+        self._picture = picture
+        self.setIcon(icon(picture))
+        self.setAccessibleName(picture.replace("-", " ").capitalize())
+        self.setToolTip(f"{self.accessibleName()} (Ctrl+wheel)")
+        self.clicked.connect(lambda: strip.zoom_by(steps))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange:  # the theme's
+            self.setIcon(icon(self._picture))
+        super().changeEvent(event)
+
+
 def zoom_buttons(strip: SequenceStrip) -> list[QWidget]:
-    made: list[QWidget] = []
-    for name, steps in (("zoom-out", -2), ("zoom-in", 2)):
-        made.append(one := QToolButton(autoRaise=True))
-        one.setIcon(icon(name))
-        one.setAccessibleName(name.replace("-", " ").capitalize())
-        one.setToolTip(f"{one.accessibleName()} (Ctrl+wheel)")
-        one.clicked.connect(lambda _=False, steps=steps: strip.zoom_by(steps))
-    return made
+    return [_ZoomButton(strip, "zoom-out", -2), _ZoomButton(strip, "zoom-in", 2)]
