@@ -20,7 +20,7 @@ KERNELS = {
 PROBE = """
 import sys
 from phylograft.engine import kernels
-kernels.__path__[:] = [sys.argv[1]]
+kernels.__path__.insert(0, sys.argv[1])
 from phylograft.engine.kernels import compiling, outer
 print(compiling.is_compiled("outer"), outer.after(1), bool(outer.after.stats.cache_hits))
 """
