@@ -111,7 +111,8 @@ def write_sam(file: BinaryIO, reference: Reference, rows: Sequence[AddedRow], fi
 
 
 def _cigar(runs: list[Run], residues: int) -> str:
-    steps, done, next_column = [], 0, runs[0][1]
+    steps: list[tuple[int, str]] = []
+    done, next_column = 0, runs[0][1]
     for residue, column, length in runs:
         steps += ((residue - done, "I" if done else "S"), (column - next_column, "D"), (length, "M"))
         done, next_column = residue + length, column + length
