@@ -88,8 +88,8 @@ def paired(source: Source, firsts: Sequence[Query], seconds: Sequence[Query], op
     shifts = [APART] * len(firsts)
     if options.merge:
         one_side, other_side = _coded([query.letters for query in firsts], DNA.unknown), _coded(turned, DNA.gap)
-        limits = (options.merge_overlap, float(options.merge_identity), options.merge_perfect)
-        shifts = find_overlaps(*one_side, *other_side, *limits).tolist()
+        shortest, identity, perfect = options.merge_overlap, float(options.merge_identity), options.merge_perfect
+        shifts = find_overlaps(*one_side, *other_side, shortest, identity, perfect).tolist()
 
     pairs, settled, cut = [], 0, 0
     for one, other, letters, shift in zip(firsts, seconds, turned, shifts):

@@ -63,7 +63,7 @@ def homopolymers():
 def codons():
     scores = {False: [], True: []}
     for seed in SEEDS:
-        held = coding_family(57, 5, 500, 1.2, seed, indels=0.05)
+        held = coding_family(57, 5, 500, 4.0, seed, indels=0.05)
         reads = cut_reads(held.sequences, 5, 10**6, seed)
         for by_codons, found in scores.items():
             project = extended(held.reference, [read.query for read in reads], codons=by_codons)
