@@ -18,7 +18,7 @@ from phylograft.engine.search.statistics import Tail, fit_gumbel
 
 def run(database, *sequences, **settings):
     queries = [Query(at, f"q{at}", letters) for at, letters in enumerate(sequences)]
-    return finish(search(database, queries, SearchSettings(**{"threads": 1, **settings})))
+    return finish(search(database, queries, SearchSettings(**{"threads": 1, "evalue": 1e-5, **settings})))
 
 
 def leaves_under(database, hit):
