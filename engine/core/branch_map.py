@@ -51,7 +51,7 @@ class BranchMap:
         return replace(self._target, length=length)
 
     def locate(self, nodes: ArrayLike, distal_lengths: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """For points DISTAL_LENGTHS above the source's NODES: the target's nodes, and the distances up their branches."""
+        """For points DISTAL_LENGTHS above the source's NODES: the target's nodes, and the distances above them."""
         nodes = np.atleast_1d(np.asarray(nodes, np.int64))
         distal = np.clip(np.asarray(distal_lengths, float), 0, self._source_length[nodes])
         if self.source is self._target:

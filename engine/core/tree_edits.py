@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -111,7 +112,7 @@ def reroot(tree: Tree, node: int, distal_length: float | None = None) -> Tree:
     lengths = [whole - below] + [draft.length[step] for step in path[1:-1]]
     supports = [draft.take_support(step) for step in path[:-1]]
     draft.give_support(node, supports[0])
-    for step, (child, ancestor) in enumerate(zip(path, path[1:])):
+    for step, (child, ancestor) in enumerate(pairwise(path)):
         draft.children[ancestor].remove(child)
         draft.children[ancestor] += path[step + 2 : step + 3]
         draft.length[ancestor] = lengths[step]

@@ -19,7 +19,9 @@ from phylograft.engine.simulation.trees import random_tree
 @cache
 def held_out(leaves=24, length=600, height=0.3, seed=1, protein=False):
     model = empirical_model("lg", shape=1) if protein else None
-    return hold_out(evolve(random_tree(leaves, height, seed), model, length, seed=seed), ["t2", "t5", "t9"][: leaves // 4])
+    return hold_out(
+        evolve(random_tree(leaves, height, seed), model, length, seed=seed), ["t2", "t5", "t9"][: leaves // 4]
+    )
 
 
 def queries_of(*sequences, tag=""):

@@ -67,7 +67,9 @@ def test_the_reference_is_intact_and_no_query_or_residue_is_lost(tmp_path_factor
 
 def test_threads_and_company_change_nothing():
     held = held_out()
-    queries = [read.query for read in cut_reads(held.sequences, 300, (40, 200), noisy=True, both_strands=True, decoys=0.1)]
+    queries = [
+        read.query for read in cut_reads(held.sequences, 300, (40, 200), noisy=True, both_strands=True, decoys=0.1)
+    ]
     one, three = (extended(held.reference, queries, threads=threads) for threads in (1, 3))
     assert (one.outcomes, one.contigs) == (three.outcomes, three.contigs)
     assert np.array_equal(one.column_order, three.column_order)

@@ -12,7 +12,10 @@ from tests.engine.extension.made import columns_of, held_out, queries_of
 @pytest.fixture(scope="module")
 def case():
     held = held_out()
-    editor, query = Editor(held.reference, ExtendSettings()), queries_of(reverse_complement(held.sequences["t5"][50:350]))[0]
+    editor, query = (
+        Editor(held.reference, ExtendSettings()),
+        queries_of(reverse_complement(held.sequences["t5"][50:350]))[0],
+    )
     return editor, query, editor.realign(query, None)
 
 

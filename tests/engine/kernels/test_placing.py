@@ -97,7 +97,11 @@ def test_a_chain_holds_exactly_the_words_that_some_node_shares(case):
     placer, sequence = case
     index, word, letters = placer.index, placer.index.seeds.word, sequence[30:170]
     rows = [index.ancestry.letters(node).tobytes() for node in range(7)]
-    starts = [at for at in range(len(letters) - word + 1) if any(row[30 + at :].startswith(letters[at : at + word]) for row in rows)]
+    starts = [
+        at
+        for at in range(len(letters) - word + 1)
+        if any(row[30 + at :].startswith(letters[at : at + word]) for row in rows)
+    ]
     anchors = np.full((CHAINS, len(letters)), -1, np.int32)
     scores = find_chains(index.seeds, index.alphabet.encode(letters), np.array([0, len(letters)]), anchors)
     middles = np.array(starts) + word - 1 - word // 2

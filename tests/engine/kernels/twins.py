@@ -28,7 +28,7 @@ def log_likelihood(reference, model):
 
 
 def presence(tree, held, turnover):
-    """Each node's chance of having a column that is born once. HELD: each leaf has it (1), lacks it (0) or is unread."""
+    """Each node's chance of having a column that is born once. HELD says which leaves have it."""
     chances, total = np.zeros(len(tree)), 0.0
     for states in product((0, 1), repeat=len(tree)):
         births = [
