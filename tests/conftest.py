@@ -37,3 +37,8 @@ def no_leaked_threads():
 def own_state_folder(tmp_path_factory, monkeypatch):
     """Locks and autosaves of tests must not meet the user's."""
     monkeypatch.setenv("PHYLOGRAFT_STATE", str(tmp_path_factory.getbasetemp() / "state" / os.urandom(6).hex()))
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of day, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
