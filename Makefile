@@ -41,6 +41,7 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q engine gui
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python

@@ -33,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command line and returns its exit code."""
     # Jobs bring their own threads, and the linear-algebra library's would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        sys.setswitchinterval(0.0005)  # or a thread back from a short kernel waits 5 ms for the interpreter
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, ValueError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -1,5 +1,6 @@
 """Runs the benchmarks, or those named: `python -m tests.benchmarks extension window`. Exits with 1 on a miss."""
 
+import compileall
 import pkgutil
 import sys
 import tempfile
@@ -18,6 +19,8 @@ def main(names):
     everything = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.name[0] != "_"]
     if unknown := set(names) - set(everything):
         sys.exit(f"There is no benchmark called {', '.join(sorted(unknown))}.")
+    for package in ("engine", "gui"):  # as an install does; PYTHONDONTWRITEBYTECODE would make every start slow
+        compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
     all_met = True
     for name in names or everything:
         run = getattr(import_module(f"tests.benchmarks.{name}"), "run", None)
