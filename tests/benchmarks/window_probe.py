@@ -61,13 +61,16 @@ def frames(window):
 
 
 def placing(window):
-    """A timer that asks to fire every 5 ms sees every pause of the event loop, from Run until the result is drawn."""
+    """A timer that asks to fire every 5 ms sees every pause of the event loop, from Run to the autosave."""
     ticks, shown = [(time.perf_counter(), time.thread_time())], []
     timer = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: ticks.append((time.perf_counter(), time.thread_time())))
     window.sheet.tree.overlays.append(lambda *_: len(window.scene.placed) and shown.append(time.perf_counter()))
     timer.start()
     window.act("extend.run")
+    rest(window)
+    autosave_due = time.perf_counter() + 3  # its pauses count here, and not among the frames
+    wait_until(lambda: time.perf_counter() > autosave_due)
     rest(window)
     timer.stop()
     assert len(window.project.outcomes) == len(window.project.queries)
